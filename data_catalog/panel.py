@@ -1,0 +1,64 @@
+"""Series as they were published: at one moment (`Panel`) and over time (`Vintages`)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import pandas as pd
+
+UNDATED = date.max
+"""The vintage date of data that does not say when it was published.
+
+It is later than every origin, so each origin sees such data through publication lags.
+"""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Levels of some series, in one frame per frequency.
+
+    `frames` is keyed by the index's `freqstr` ("D", "W-SAT", "M", "Q-DEC", "Y-DEC"). Each frame
+    holds floats on an ascending PeriodIndex without holes, NaN where missing. No series is in
+    two frames. `codes` and `titles` hold what the publisher said, where it said anything.
+    """
+
+    frames: Mapping[str, pd.DataFrame]
+    codes: Mapping[str, int] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [name for frame in self.frames.values() for name in frame.columns]
+
+    def __getitem__(self, name: str) -> pd.Series:
+        for frame in self.frames.values():
+            if name in frame.columns:
+                return frame[name]
+        raise KeyError(name)
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """One publication (a file, a FRED series, a table) as it stood on each of its dates.
+
+    `panels` ascends by date, and may load its values lazily.
+    """
+
+    name: str
+    panels: Mapping[date, Panel]
+
+
+def by_frequency(parts: Iterable[pd.DataFrame | pd.Series]) -> dict[str, pd.DataFrame]:
+    """Join frames and named series on PeriodIndexes into the frames of a `Panel`."""
+    groups: dict[str, list[pd.DataFrame | pd.Series]] = defaultdict(list)
+    for part in parts:
+        if not part.empty:
+            groups[pd.PeriodIndex(part.index).freqstr].append(part)
+    frames = {}
+    for freq, group in groups.items():
+        joined = pd.concat(group, axis=1, sort=False)
+        calendar = pd.period_range(joined.index.min(), joined.index.max(), freq=freq)
+        values = joined.reindex(calendar).to_numpy(dtype=float)
+        frames[freq] = pd.DataFrame(values, index=calendar, columns=joined.columns)
+    return frames

@@ -1,0 +1,82 @@
+"""All that a model may know at an origin."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import pandas as pd
+
+from factorcast.models.scaling import Scale
+from factorcast.models.screening import Screening
+
+
+@dataclass(frozen=True)
+class SeriesInfo:
+    """What the catalog says of a series."""
+
+    code: int = 1
+    group: str = ""
+    aggregation: Literal["mean", "sum", "last"] | None = None
+
+    @property
+    def logged(self) -> bool:
+        return self.code in (4, 5, 6)
+
+    @property
+    def differenced(self) -> bool:
+        return self.code not in (1, 4)
+
+
+@dataclass(frozen=True)
+class InformationSet:
+    """The data that had been published by the end of the month `origin`.
+
+    Each mapping holds one frame per frequency, keyed by its `freqstr` ("D", "W-SAT", "M",
+    "Q-DEC"). Frames start with the study's window and end with the last period that is over at
+    the origin, so the ragged edge is NaN.
+
+    levels: as published, and seasonally adjusted where the catalog asks for it.
+    transformed: the levels under their transformation codes.
+    screened: the transformed series after outlier screening. Models estimate on these, and
+        standardise them by the rule `scale`.
+    """
+
+    origin: pd.Period
+    series: Mapping[str, SeriesInfo]
+    levels: Mapping[str, pd.DataFrame]
+    transformed: Mapping[str, pd.DataFrame]
+    screened: Mapping[str, pd.DataFrame]
+    scale: Scale = "sd"
+
+    @property
+    def monthly(self) -> pd.DataFrame:
+        """The screened monthly series. The frame has no columns if there are none."""
+        return self._frame("M")
+
+    @property
+    def quarterly(self) -> pd.DataFrame:
+        """The screened quarterly series. The frame has no columns if there are none."""
+        return self._frame("Q-DEC")
+
+    def view(self, names: Collection[str], screening: Screening, targets: Collection[str]) -> Self:
+        """What one model receives: the named series and the targets, screened by its rule."""
+        wanted = {*names, *targets}
+        transformed = _only(self.transformed, wanted)
+        return replace(
+            self,
+            series={name: info for name, info in self.series.items() if name in wanted},
+            levels=_only(self.levels, wanted),
+            transformed=transformed,
+            screened={freq: screening.apply(frame, targets) for freq, frame in transformed.items()},
+            scale=screening.scale,
+        )
+
+    def _frame(self, freq: str) -> pd.DataFrame:
+        if freq in self.screened:
+            return self.screened[freq]
+        return pd.DataFrame(index=pd.PeriodIndex([], freq=freq))
+
+
+def _only(frames: Mapping[str, pd.DataFrame], names: set[str]) -> dict[str, pd.DataFrame]:
+    kept = {freq: frame.loc[:, frame.columns.isin(names)] for freq, frame in frames.items()}
+    return {freq: frame for freq, frame in kept.items() if len(frame.columns)}

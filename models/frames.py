@@ -1,6 +1,7 @@
 """How every estimator reads the frames and periods that it is given."""
 
 import re
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -17,10 +18,10 @@ def as_period(when: object, freq: str) -> pd.Period:
         if isinstance(when, str):
             when = pd.Period(re.sub(r"[:\s-]*Q", "Q", when.strip().upper()))
         if isinstance(when, pd.Period):
-            return when.asfreq(freq, how="end")
-        if isinstance(when, int | float):
-            raise TypeError("a number is not a date")
-        return pd.Timestamp(when).to_period(freq)  # type: ignore[arg-type]
+            return when.asfreq(freq, how="E")
+        if not isinstance(when, date | np.datetime64):
+            raise TypeError("not a date")
+        return pd.Timestamp(when).to_period(freq)
     except (TypeError, ValueError) as error:
         raise ModelError(
             f"{when!r} is not a period. Write it like '2020-01' or '2020Q1'."
@@ -35,7 +36,7 @@ def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
     frame = as_floats(data)
     word = _WORDS[freq]
     if isinstance(frame.index, pd.PeriodIndex):
-        index = frame.index.asfreq(freq, how="end")
+        index = frame.index.asfreq(freq, how="E")
     elif isinstance(frame.index, pd.DatetimeIndex):
         index = frame.index.tz_localize(None).to_period(freq)
     else:

@@ -1,0 +1,1 @@
+"""Monte Carlo experiments from the papers, which `factorcast simulate` runs."""

@@ -1,0 +1,1 @@
+"""Static factors of a panel: the estimators, their result, and rules for how many to keep."""

@@ -1,0 +1,40 @@
+"""How many factors a panel has: the information criteria of Bai and Ng (2002)."""
+
+from typing import Literal
+
+import numpy as np
+
+from factorcast.models.arrays import Floats
+
+Criterion = Literal["ic1", "ic2", "ic3"]
+
+
+def residual_variances(panel: Floats, factors: Floats, loadings: Floats) -> Floats:
+    """V(k), the mean square of the observed cells less the first k factors, for k = 1, 2, ..."""
+    observed = ~np.isnan(panel)
+    residual = np.where(observed, panel, 0.0)
+    squares = np.empty(factors.shape[1])
+    for k in range(len(squares)):
+        residual -= np.outer(factors[:, k], loadings[:, k])
+        residual *= observed
+        squares[k] = np.vdot(residual, residual)
+    return squares / np.count_nonzero(observed)
+
+
+def bai_ng(variances: Floats, n_periods: int, n_series: int, criterion: Criterion) -> int:
+    """The k >= 1 that minimises log V(k) + k g(n, T)."""
+    shorter = min(n_periods, n_series)
+    rate = (n_periods + n_series) / (n_periods * n_series)
+    penalty = {
+        "ic1": -rate * np.log(rate),
+        "ic2": rate * np.log(shorter),
+        "ic3": np.log(shorter) / shorter,
+    }[criterion]
+    # Past an exact fit V is rounding error, which must not pass for a gain.
+    fit = np.log(np.maximum(variances, 1e-20))
+    return 1 + int(np.argmin(fit + penalty * np.arange(1, len(variances) + 1)))
+
+
+def most_factors(wanted: int, n_periods: int, n_series: int) -> int:
+    """The largest k to search. Near the panel's rank log V falls faster than any penalty rises."""
+    return max(1, min(wanted, min(n_periods, n_series) // 2))

@@ -1,0 +1,71 @@
+"""The steps around every static factor estimator: clean, standardise, decompose, count, label."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Integral
+from typing import get_args
+
+import pandas as pd
+
+from factorcast.models.arrays import Floats
+from factorcast.models.errors import ModelError
+from factorcast.models.factors.number import Criterion, most_factors
+from factorcast.models.factors.result import Decomposition, FactorFit
+from factorcast.models.frames import as_floats, drop_uninformative
+from factorcast.models.scaling import Scale, Scaling
+
+
+@dataclass(frozen=True)
+class StaticFactors(ABC):
+    """An estimator of x_t = Lambda f_t + e_t that takes no account of the order of periods."""
+
+    n_factors: int | Criterion = 4
+    scale: Scale = "sd"
+    max_factors: int = 12
+    max_iter: int = 500
+    tol: float = 1e-4
+
+    def __post_init__(self) -> None:
+        if self.n_factors not in get_args(Criterion) and not _is_count(self.n_factors):
+            raise ModelError(
+                f"n_factors={self.n_factors!r} is not valid. "
+                "Give a whole number from 1, or 'ic1', 'ic2' or 'ic3'."
+            )
+        for name in ("max_factors", "max_iter"):
+            if not _is_count(value := getattr(self, name)):
+                raise ModelError(f"{name}={value!r} is not valid. Give a whole number from 1.")
+        if not self.tol >= 0:
+            raise ModelError(f"tol={self.tol!r} is not valid. Give a number from 0.")
+
+    def fit(self, data: pd.DataFrame) -> FactorFit:
+        """Estimate the factors of stationary series of one frequency, NaN where missing."""
+        frame, dropped = drop_uninformative(as_floats(data))
+        n_factors = self._to_extract(frame, len(dropped))
+        scaling = self._scaling(frame.to_numpy())
+        panel = scaling.apply(frame.to_numpy())
+        standardised = pd.DataFrame(panel, index=frame.index, columns=frame.columns)
+        fit = FactorFit.labelled(self._decompose(panel, n_factors), standardised, scaling, dropped)
+        return fit.first(fit.choose(self.n_factors)) if isinstance(self.n_factors, str) else fit
+
+    @abstractmethod
+    def _decompose(self, panel: Floats, n_factors: int) -> Decomposition: ...
+
+    def _scaling(self, values: Floats) -> Scaling:
+        return Scaling.of(values, self.scale)
+
+    def _to_extract(self, frame: pd.DataFrame, n_dropped: int) -> int:
+        n_periods, n_series = frame.shape
+        wanted = self.n_factors
+        if isinstance(wanted, str):
+            wanted = most_factors(self.max_factors, n_periods, n_series)
+        if wanted > min(n_periods, n_series):
+            why = f" ({n_dropped} more are empty, constant or duplicates)" if n_dropped else ""
+            raise ModelError(
+                f"{wanted} factor(s) cannot be taken from {n_periods} periods of {n_series} "
+                f"series{why}. Lower n_factors, or give more data."
+            )
+        return wanted
+
+
+def _is_count(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1

@@ -1,0 +1,179 @@
+"""Direct forecasts from own lags, principal components or LAD factors."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveInt, model_validator
+
+from factorcast.models.arrays import Floats
+from factorcast.models.direct.edge import TargetSeries, predictors
+from factorcast.models.direct.regression import regress
+from factorcast.models.direct.specification import Specification
+from factorcast.models.direct.target import DirectTarget
+from factorcast.models.errors import ModelError
+from factorcast.models.factors.number import Criterion, most_factors
+from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.factors.result import FactorFit
+from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.frames import drop_uninformative
+from factorcast.models.scaling import Scale
+
+Answer = Callable[[Request, DirectTarget, str], Iterable[Prediction]]
+"""The predictions for a request, given its target and the target's frequency."""
+
+
+class DirectForecaster(Forecaster):
+    """A method that answers each request by itself.
+
+    screen_target: keep the target's outliers out of estimation, and clip them at the jump-off.
+        If false, screening touches the predictors only.
+    """
+
+    screen_target: bool = True
+
+    def answer_each(
+        self, info: InformationSet, requests: Sequence[Request], answer: Answer
+    ) -> Outcome:
+        """A `ModelError` fails its own request only, unless no request is left."""
+        series_of = cache(lambda name: TargetSeries.of(info, name, self.screen_target))
+        predictions: list[Prediction] = []
+        failures: dict[Request, str] = {}
+        for request in requests:
+            try:
+                series = series_of(request.target)
+                predictions += list(answer(request, series.target(request), series.freq))
+            except ModelError as error:
+                failures[request] = str(error)
+        if failures and not predictions:
+            raise ModelError(next(iter(failures.values())))
+        return Outcome(predictions, failures)
+
+
+class DirectAR(DirectForecaster, Specification):
+    """The direct regression without factors."""
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
+            fit = regress(target, self)
+            yield Prediction(request, fit.mean, fit.sd)
+
+        return self.answer_each(info, requests, answer)
+
+
+class FactorSpecification(Specification):
+    """A specification with its number of factors: fixed, or chosen up to `max_factors`.
+
+    "ic1", "ic2" and "ic3" choose from the panel alone; "bic" chooses in each regression.
+    """
+
+    n_factors: PositiveInt | Criterion | Literal["bic"] = "ic2"
+    max_factors: PositiveInt = 12
+
+    def factors_needed(self, n_periods: int, n_series: int) -> int:
+        if isinstance(self.n_factors, int):
+            return self.n_factors
+        return most_factors(self.max_factors, n_periods, n_series)
+
+    def factors_offered(self, fit: FactorFit) -> int:
+        """How many leading factors the regression is given."""
+        most = self.factors_needed(*fit.standardised.shape)
+        if isinstance(self.n_factors, int) or self.n_factors == "bic":
+            return most
+        return fit.choose(self.n_factors, most)
+
+
+class FactorForecaster(DirectForecaster, FactorSpecification):
+    """The direct regression on factors that are extracted once, without regard to the targets.
+
+    specifications: variants by name, each with the keys in which it differs from the model.
+    """
+
+    specifications: dict[str, FactorSpecification] = Field(default_factory=dict)
+
+    @abstractmethod
+    def extract(self, panel: pd.DataFrame, n_factors: int, scale: Scale) -> FactorFit:
+        """Factors of a panel with gaps. The last row is the one that forecasts start from."""
+
+    @model_validator(mode="after")
+    def _inherit(self) -> Self:
+        shared = {key: getattr(self, key) for key in FactorSpecification.model_fields}
+        for name, own in self.specifications.items():
+            keys = shared | own.model_dump(exclude_unset=True)
+            self.specifications[name] = FactorSpecification(**keys)
+        return self
+
+    def variants(self) -> tuple[str, ...]:
+        return tuple(self._specifications())
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        specifications = self._specifications()
+        fits: dict[str, FactorFit] = {}
+
+        @cache
+        def offered(freq: str) -> dict[str, Floats]:
+            panel = predictors(info, freq)
+            shape = drop_uninformative(panel)[0].shape
+            needed = max(spec.factors_needed(*shape) for spec in specifications.values())
+            fit = fits[freq] = self.extract(panel, needed, info.scale)
+            factors = fit.factors.to_numpy(copy=True)
+            factors[np.isnan(fit.standardised.to_numpy()).all(axis=1)] = np.nan
+            return {
+                name: factors[:, : spec.factors_offered(fit)]
+                for name, spec in specifications.items()
+            }
+
+        def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
+            for name, spec in specifications.items():
+                least = 1 if spec.n_factors == "bic" else None
+                fit = regress(target, spec, offered(freq)[name], least)
+                yield Prediction(request, fit.mean, fit.sd, name)
+
+        outcome = self.answer_each(info, requests, answer)
+        if not fits:
+            return outcome
+        freq = min(fits)  # the monthly panel, if there are two
+        counts = {
+            name: factors.shape[1]
+            for name, factors in offered(freq).items()
+            if specifications[name].n_factors != "bic"
+        }
+        shown = fits[freq].first(4)
+        return Outcome(
+            outcome.predictions,
+            outcome.failures,
+            notes=list(dict.fromkeys(note for fit in fits.values() for note in _notes(fit))),
+            details={
+                "factors": shown.factors,
+                "loadings": shown.loadings,
+                "counts": pd.DataFrame([counts]),
+            },
+        )
+
+    def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
+        return []
+
+    def _specifications(self) -> Mapping[str, FactorSpecification]:
+        return self.specifications or {"": self}
+
+
+class PCForecaster(FactorForecaster):
+    """The direct regression on principal components (Stock and Watson 2002)."""
+
+    def extract(self, panel: pd.DataFrame, n_factors: int, scale: Scale) -> FactorFit:
+        return PCAFactors(n_factors, scale).fit(panel)
+
+
+def _notes(fit: FactorFit) -> Iterable[str]:
+    if not fit.converged:
+        yield "The factors did not converge."
+    for name, reason in fit.dropped.items():
+        yield f"{name} was left out: {'too few values' if reason.startswith('only') else reason}."

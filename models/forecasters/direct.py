@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from factorcast.models.direct.regression import regress
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
+from factorcast.models.factors.lad import LADFactors
 from factorcast.models.factors.number import Criterion, most_factors
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit
@@ -159,7 +160,23 @@ class FactorForecaster(DirectForecaster, FactorSpecification):
         )
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
-        return []
+        counts = {origin: found["counts"] for origin, found in details.items() if "counts" in found}
+        chosen = [
+            name
+            for name, spec in self._specifications().items()
+            if spec.n_factors in get_args(Criterion)
+        ]
+        if not counts or not chosen:
+            return []
+        by_origin = pd.concat(counts.values()).set_axis(pd.PeriodIndex(list(counts)))[chosen]
+        rules = [str(self._specifications()[name].n_factors).upper() for name in chosen]
+        by_origin = by_origin.set_axis(rules, axis=1).T.groupby(level=0).max().T
+        summary = by_origin.agg(["mean", "min", "max"]).T.rename_axis("criterion")
+        span = f"Origins {by_origin.index[0]} to {by_origin.index[-1]}."
+        return [
+            Exhibit("Mean number of factors", "table", summary, span),
+            Exhibit("Number of factors by origin", "lines", by_origin),
+        ]
 
     def _specifications(self) -> Mapping[str, FactorSpecification]:
         return self.specifications or {"": self}
@@ -170,6 +187,13 @@ class PCForecaster(FactorForecaster):
 
     def extract(self, panel: pd.DataFrame, n_factors: int, scale: Scale) -> FactorFit:
         return PCAFactors(n_factors, scale).fit(panel)
+
+
+class LADForecaster(FactorForecaster):
+    """The direct regression on LAD factors (Kristensen 2012). `screening.scale` sets the scale."""
+
+    def extract(self, panel: pd.DataFrame, n_factors: int, scale: Scale) -> FactorFit:
+        return LADFactors(n_factors, scale).fit(panel)
 
 
 def _notes(fit: FactorFit) -> Iterable[str]:

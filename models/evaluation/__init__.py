@@ -1,0 +1,1 @@
+"""Judging and combining forecasts: scores, tests of accuracy, weights and calibration."""

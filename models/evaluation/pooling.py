@@ -1,0 +1,112 @@
+"""Weights for combining forecasts, and the calibration of intervals, from known errors alone.
+
+Sums over past origins run in a fixed order, so a result does not depend, even in its last
+digit, on how many other origins the record holds.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import ndtri
+
+from factorcast.models.arrays import Floats, Mask
+from factorcast.models.evaluation.record import Record
+from factorcast.models.evaluation.scores import Contest, average
+
+# Errors beyond this many robust standard deviations say nothing about ordinary times.
+GROSS_ERROR = 5.0
+# The stated width counts as much as this many past errors.
+PRIOR_ERRORS = 4
+
+
+def known_errors(record: Record, since: int, memory: int) -> Mask:
+    """Whether origin t (row) may use the error made at origin s (column).
+
+    Its outcome must be out by t, and s no earlier than `since` or `memory` months before t.
+    """
+    age = np.subtract.outer(record.origin, record.origin)
+    published = record.released <= record.origin[:, None]
+    usable = (record.origin >= since) & ~np.isnan(record.first_release)
+    return np.asarray(published & usable & (age > 0) & (age <= memory))
+
+
+def past_mse(record: Record, known: Mask, discount: float, min_errors: int) -> Floats:
+    """Each model's discounted MSE at each origin, relative to all models' on the same origins.
+
+    The ratio keeps a model from gaining by having failed in hard times. It is NaN for a model
+    with no forecast now, or with fewer than `min_errors` known errors.
+    """
+    loss = (record.forecast - record.first_release[:, None]) ** 2
+    scored = ~np.isnan(loss)
+    typical = average(loss.T, scored.T)[:, None]
+    now, then = np.nonzero(known)
+    age = record.origin[now] - record.origin[then]
+    weights = csr_array((discount ** age.astype(float), (now, then)), shape=known.shape)
+    own, everyone = weights @ np.where(scored, loss, 0), weights @ np.where(scored, typical, 0)
+    enough = csr_array(known) @ scored.astype(float) >= min_errors
+    return np.where(enough & record.answered, own / np.where(everyone > 0, everyone, 1), np.nan)
+
+
+def inverse_weights(mse: Floats) -> Floats:
+    """Proportional to 1 / MSE. Models that have never erred share all the weight."""
+    return np.where(np.isnan(mse), 0, 1 / np.maximum(mse, 1e-100))
+
+
+def best_weights(mse: Floats, count: int) -> Floats:
+    """One for the `count` lowest of each row. Ties go to the first listed."""
+    return ((_ranks(mse) < count) & ~np.isnan(mse)).astype(float)
+
+
+def median_weights(forecast: Floats) -> Floats:
+    """One for the middle forecast of each row, or the middle two."""
+    middle = (np.sum(~np.isnan(forecast), axis=1, keepdims=True) - 1) / 2
+    return ((np.abs(_ranks(forecast) - middle) <= 0.5) & ~np.isnan(forecast)).astype(float)
+
+
+def hindsight_mse(record: Record, chosen: Mask) -> Floats:
+    """The MSE against the truth on the `chosen` common origins, past and future alike."""
+    contest = Contest.within(record, chosen)
+    mse = average(contest.errors**2, contest.common[:, None])
+    return np.where(record.answered, mse, np.nan)
+
+
+def pool(record: Record, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted forecast, and bounds at the members' weighted distance from their own.
+
+    Weights need not sum to one. This averages quantiles, which keeps a normal shape.
+    """
+    forecast = _weighted(record.forecast, weights)
+    reach = np.moveaxis(record.bounds - record.forecast[..., None], -1, 0)
+    return forecast, np.column_stack([forecast + _weighted(side, weights) for side in reach])
+
+
+def calibrated(forecast: Floats, bounds: Floats, outcome: Floats, known: Mask) -> Floats:
+    """The bounds, stretched by the size of known errors in units of their stated deviations.
+
+    That size is a root mean square without gross errors, such as those of 2020. With n errors it
+    is raised to n / (n + PRIOR_ERRORS), so a short record changes little.
+    """
+    sd = (bounds[:, 1] - bounds[:, 0]) / (2 * ndtri(0.84))
+    size = np.abs(outcome - forecast) / np.where(sd > 0, sd, np.nan)
+    sizes = np.sort(np.where(known, size, np.nan), axis=1)
+    robust_sd = _weighted(sizes, median_weights(sizes)) / ndtri(0.75)
+    ordinary = sizes <= GROSS_ERROR * robust_sd[:, None]
+    n = ordinary.sum(axis=1)
+    mean_square = _weighted(sizes**2, ordinary.astype(float))
+    stretch = np.where(mean_square > 0, mean_square, 1) ** (n / (n + PRIOR_ERRORS) / 2)
+    return np.asarray(forecast[:, None] + stretch[:, None] * (bounds - forecast[:, None]))
+
+
+def _ranks(values: Floats) -> Floats:
+    """The place of each value in its row, from 0. NaN comes last."""
+    places = np.empty(values.shape)
+    order = np.argsort(values, axis=1, kind="stable")
+    np.put_along_axis(places, order, np.arange(values.shape[1]), axis=1)
+    return places
+
+
+def _weighted(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each row's values that are not NaN."""
+    weights = np.where(np.isnan(values), 0, weights)
+    total = weights.cumsum(axis=1)[:, -1:]
+    shares = weights / np.where(total > 0, total, np.nan)
+    return (shares * np.nan_to_num(values)).cumsum(axis=1)[:, -1]

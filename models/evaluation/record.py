@@ -1,0 +1,130 @@
+"""The long frame of forecasts, rearranged as one origin-by-model record a target and horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats, Ints, Mask
+
+BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
+
+
+@dataclass(frozen=True)
+class Record:
+    """The forecasts of one target at one horizon. Rows are origins in time order.
+
+    Dates count months from 1970-01. `released` is infinite while the outcome is unpublished.
+    `forecast` (origin, model) and `bounds` (origin, model, BOUNDS) are NaN where a model failed
+    or has no row. `rows` holds the position of each forecast in the frame, or -1.
+    """
+
+    models: tuple[str, ...]
+    origin: Ints
+    period_end: Ints
+    released: Floats
+    first_release: Floats
+    actual: Floats
+    forecast: Floats
+    bounds: Floats
+    rows: Ints
+
+    @property
+    def answered(self) -> Mask:
+        return ~np.isnan(self.forecast)
+
+    @property
+    def failed(self) -> Mask:
+        return (self.rows >= 0) & ~self.answered
+
+    @property
+    def overlap(self) -> int:
+        """How many later forecasts are typically made before a forecast's outcome is known.
+
+        The errors of an optimal forecast are a moving average of this order.
+        """
+        wait = np.where(np.isfinite(self.released), self.released, self.period_end + 1)
+        later = np.searchsorted(self.origin, wait) - np.arange(len(wait)) - 1
+        # The last origins have few successors, so they count only in a record that has no others.
+        whole = later[wait <= self.origin[-1]]
+        return max(int(np.ceil(np.median(whole)) if len(whole) else later.max()), 0)
+
+    def of(self, models: Sequence[str]) -> Self:
+        """The record of those of `models` that it holds."""
+        position = {model: column for column, model in enumerate(self.models)}
+        columns = [position[model] for model in models if model in position]
+        return replace(
+            self,
+            models=tuple(self.models[column] for column in columns),
+            forecast=self.forecast[:, columns],
+            bounds=self.bounds[:, columns],
+            rows=self.rows[:, columns],
+        )
+
+    def plus(self, model: str, forecast: Floats, bounds: Floats, rows: Ints) -> Self:
+        """The record with one more model."""
+        return replace(
+            self,
+            models=(*self.models, model),
+            forecast=np.column_stack([self.forecast, forecast]),
+            bounds=np.concatenate([self.bounds, bounds[:, None]], axis=1),
+            rows=np.column_stack([self.rows, rows]),
+        )
+
+    def replacing(self, model: str, forecast: Floats, bounds: Floats) -> Self:
+        """The record with other forecasts for one of its models."""
+        changed = replace(self, forecast=self.forecast.copy(), bounds=self.bounds.copy())
+        column = self.models.index(model)
+        changed.forecast[:, column], changed.bounds[:, column] = forecast, bounds
+        return changed
+
+
+def records(forecasts: pd.DataFrame) -> dict[tuple[str, int], Record]:
+    """A record for each target and horizon. Models keep the order of their first rows."""
+    model, names = pd.factorize(forecasts["model"])
+    origin = last_months(forecasts["origin"]).astype(np.int64)
+    period_end = last_months(forecasts["period"]).astype(np.int64)
+    released = last_months(forecasts["released"])
+    first_release, actual = (_floats(forecasts[name]) for name in ("first_release", "actual"))
+    values = _floats(forecasts[["forecast", *BOUNDS]])
+    usable = (forecasts["status"] == "ok").to_numpy() & np.isfinite(values[:, 0])
+
+    found = {}
+    groups = forecasts.groupby(["target", "horizon"], observed=True).indices
+    for members in groups.values():
+        at = np.asarray(members)
+        origins, first, row = np.unique(origin[at], return_index=True, return_inverse=True)
+        models, column = np.unique(model[at], return_inverse=True)
+        rows = np.full((len(origins), len(models)), -1)
+        rows[row, column] = at
+        table = np.where(((rows >= 0) & usable[rows])[..., None], values[rows], np.nan)
+        key = str(forecasts["target"].iloc[at[0]]), int(forecasts["horizon"].iloc[at[0]])
+        found[key] = Record(
+            models=tuple(names[models]),
+            origin=origins,
+            period_end=period_end[at[first]],
+            released=released[at[first]],
+            first_release=first_release[at[first]],
+            actual=actual[at[first]],
+            forecast=table[..., 0],
+            bounds=table[..., 1:],
+            rows=rows,
+        )
+    return found
+
+
+def last_month(period: str) -> int:
+    """The last month of `2020-03` or `2020Q1`, counted from 1970-01."""
+    return pd.Period(period).asfreq("M", how="E").ordinal
+
+
+def last_months(periods: pd.Series) -> Floats:
+    """`last_month` of each period, and infinity for a missing one."""
+    codes, distinct = pd.factorize(periods)
+    return np.array([*(last_month(str(period)) for period in distinct), np.inf])[codes]
+
+
+def _floats(columns: pd.Series | pd.DataFrame) -> Floats:
+    return columns.to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,104 @@
+"""The scores of a study's forecasts, and the comparisons that its report draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factorcast.data_catalog.study import Study, Subsample
+from factorcast.models.arrays import Mask
+from factorcast.models.evaluation.comparison import diebold_mariano
+from factorcast.models.evaluation.record import Record, last_month, records
+from factorcast.models.evaluation.scores import Contest
+from factorcast.tasks.combine import combinations, picked_again
+
+COLUMNS = (
+    *("model", "target", "horizon", "sample", "n", "rmse", "mae", "relative_mse"),
+    *("dm_stat", "dm_pvalue", "bias", "cw_stat", "cw_pvalue", "mcs_pvalue"),
+    *("coverage_68", "coverage_90", "crps", "failures", "common", "hindsight", "note"),
+)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`table` is scores.csv. The methods take a target, horizon and sample that it holds."""
+
+    table: pd.DataFrame
+    study: Study
+    records: Mapping[tuple[str, int], Record]
+
+    def cumulative_loss(self, target: str, horizon: int, sample: str = "full") -> pd.DataFrame:
+        """The running sum of squared errors less the benchmark's, by origin and model.
+
+        A falling line beats the benchmark. The frame is empty where the benchmark is absent.
+        """
+        errors = self._errors(target, horizon, sample).dropna(how="all")
+        benchmark = self.study.evaluation.benchmark
+        if benchmark not in errors:
+            return errors.iloc[:0, :0]
+        losses = errors**2
+        return losses.drop(columns=benchmark).sub(losses[benchmark], axis=0).cumsum()
+
+    def dm_matrix(
+        self, target: str, horizon: int, sample: str = "full", models: Sequence[str] | None = None
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Diebold-Mariano statistics and p-values of all pairs; negative where the row wins."""
+        errors = self._errors(target, horizon, sample)
+        if models is not None:
+            errors = errors[[model for model in models if model in errors]]
+        values, lag = errors.to_numpy(), self.records[target, horizon].overlap
+        tests = np.full((2, values.shape[1], values.shape[1]), np.nan)
+        for column, rival in enumerate(values.T):
+            verdict = diebold_mariano(values, rival, lag)
+            tests[:, :, column] = verdict.statistic, verdict.pvalue
+            tests[:, column, column] = np.nan
+        statistic, pvalue = (pd.DataFrame(part, errors.columns, errors.columns) for part in tests)
+        return statistic, pvalue
+
+    def _errors(self, target: str, horizon: int, sample: str) -> pd.DataFrame:
+        record = self.records[target, horizon]
+        origins = pd.PeriodIndex.from_ordinals(record.origin.tolist(), freq="M", name="origin")
+        contest, _ = _contest(record, self.study, sample)
+        return pd.DataFrame(contest.errors, origins, list(record.models)).dropna(axis=1, how="all")
+
+
+def score(forecasts: pd.DataFrame, study: Study) -> Scores:
+    """Score every row of `forecasts`. A sample with no outcome yet has no rows in the table."""
+    by_cell = records(forecasts)
+    position = {target: place for place, target in enumerate(study.targets)}
+    parts = []
+    for target, horizon in sorted(by_cell, key=lambda cell: (position[cell[0]], cell[1])):
+        for sample in ("full", *study.evaluation.subsamples):
+            contest, picks = _contest(by_cell[target, horizon], study, sample)
+            if np.isnan(contest.record.actual[contest.chosen]).all():
+                continue
+            scores = contest.scores(study.evaluation.benchmark, picks)
+            parts.append(scores.assign(target=target, horizon=horizon, sample=sample))
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(COLUMNS))
+    hindsight = [rule.id for rule in combinations(study).each if rule.hindsight]
+    table["hindsight"] = table["model"].isin(hindsight)
+    return Scores(table[list(COLUMNS)], study, by_cell)
+
+
+def _contest(record: Record, study: Study, sample: str) -> tuple[Contest, dict[str, str]]:
+    """The contest of one sample, and what each hindsight rule picks in it."""
+    chosen = _in_sample(record, {"full": Subsample(), **study.evaluation.subsamples}[sample])
+    picks = {}
+    for rule in combinations(study).each:
+        present = rule.id in record.models and rule.members_among(record.models)
+        if rule.settings.rule == "hindsight" and present:
+            record, picks[rule.id] = picked_again(record, rule, chosen)
+    own = {*study.models, *study.combinations}
+    outside = {model for model in record.models if model.partition(":")[0] not in own}
+    return Contest.within(record, chosen, outside), picks
+
+
+def _in_sample(record: Record, sample: Subsample) -> Mask:
+    month = record.period_end
+    chosen = ~np.isin(1970 + month // 12, sample.without_years)
+    if sample.start:
+        chosen &= month >= last_month(sample.start)
+    if sample.end:
+        chosen &= month <= last_month(sample.end)
+    return chosen

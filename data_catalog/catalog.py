@@ -1,9 +1,9 @@
 """A catalog: the series of a panel, how each is transformed, and when it is published."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.frequency import TypedFrequency
@@ -11,6 +11,36 @@ from factorcast.data_catalog.readers.options import DataFile
 from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
 
 FORMAT = 1
+
+Provider = Literal["fred", "fred-md", "fred-qd", "statfin", "eurostat"]
+
+
+class Source(Schema):
+    """Where a series is fetched from. A plain string is short for `{ provider = "..." }`."""
+
+    provider: Provider
+    # The table of Statistics Finland or Eurostat, or a FRED id other than the series' own.
+    id: str = ""
+    # For each variable of a table a code, a label, or weights such as { P51K = 1, P51KN111 = -1 }.
+    select: dict[str, str | dict[str, float]] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spelled_out(cls, given: object) -> object:
+        return {"provider": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        has_tables = self.provider in ("statfin", "eurostat")
+        if has_tables and not self.id.strip():
+            raise ValueError(f"name the {self.provider} table with `id`")
+        if self.select and not has_tables:
+            raise ValueError(f"{self.provider} has no tables to select from; remove `select`")
+        if self.id and self.provider in ("fred-md", "fred-qd"):
+            raise ValueError("columns are found by the series' id and `aliases`; remove `id`")
+        if {} in self.select.values():
+            raise ValueError("a table of weights in `select` is empty; name a category")
+        return self
 
 
 class Series(Schema):
@@ -31,11 +61,18 @@ class Series(Schema):
     aliases: tuple[str, ...] = ()
     # A weighted sum of other series, such as a spread: { GS10 = 1, FEDFUNDS = -1 }.
     definition: dict[str, float] = Field(default_factory=dict)
+    # A run goes on without an optional series that cannot be had.
     optional: bool = False
+    # Without a source, a series comes from files or from its definition.
+    source: Source | None = None
+    # The source's codes have not been seen to work for this series.
+    unverified: bool = False
 
 
 class Catalog(Schema):
     format: int = FORMAT
+    # Vintages imported for a catalog are stored under its name. The default is the file's.
+    name: str = ""
     title: str = ""
     # Catalogs whose series and files come first. An entry here replaces one of the same id.
     include: tuple[str, ...] = ()
@@ -43,6 +80,8 @@ class Catalog(Schema):
     # At this frequency such a file's codes win, and its unlisted series join the panel.
     adopt: TypedFrequency | None = None
     files: tuple[DataFile, ...] = ()
+    # Keys for those series of this file that do not set them.
+    defaults: Series = Series()
     series: dict[str, Series] = Field(default_factory=dict)
 
 
@@ -60,11 +99,21 @@ def _load(path: Path, includers: tuple[Path, ...]) -> Catalog:
         for name in own.include
     ]
     files = [file.model_copy(update={"path": path.parent / file.path}) for file in own.files]
+    series = {id_: _with_defaults(entry, own.defaults) for id_, entry in own.series.items()}
     return own.model_copy(
         update={
+            "name": own.name or path.stem,
             "include": (),
+            "defaults": Series(),
             "adopt": next((part.adopt for part in (own, *parts) if part.adopt), None),
             "files": (*(file for part in parts for file in part.files), *files),
-            "series": {id_: entry for part in (*parts, own) for id_, entry in part.series.items()},
+            "series": {id_: entry for part in parts for id_, entry in part.series.items()} | series,
         }
     )
+
+
+def _with_defaults(entry: Series, defaults: Series) -> Series:
+    unset = defaults.model_fields_set - entry.model_fields_set
+    if entry.definition:
+        unset.discard("source")
+    return entry.model_copy(update={key: getattr(defaults, key) for key in unset})

@@ -22,10 +22,10 @@ class Verdict:
 def diebold_mariano(errors: Floats, rival: Floats, lag: int) -> Verdict:
     """Two-sided test of equal MSE. The statistic is negative where `errors` are the smaller.
 
-    `errors` has a column for each model and `rival` is one series. Origins at which either is
-    NaN are left out. `lag` is the number of later errors that each error overlaps.
+    `errors` has a column for each model, and `rival` is one series or a column for each. Origins
+    at which either is NaN are left out. `lag` is the number of later errors that each overlaps.
     """
-    statistic, n, reason = _studentised(errors**2, rival[:, None] ** 2, lag)
+    statistic, n, reason = _studentised(errors**2, np.column_stack([rival]) ** 2, lag)
     return Verdict(statistic, 2 * stdtr(n - 1, -np.abs(statistic)), reason)
 
 

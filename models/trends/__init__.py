@@ -1,0 +1,1 @@
+"""Mixed-frequency factor models on a daily calendar (Fuleky and Bonham): CTFM and SSFM."""

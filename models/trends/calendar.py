@@ -1,0 +1,95 @@
+"""The calendar that the filter walks: only the steps on which some period ends.
+
+Nothing is observed between those stops, so the filter crosses each stretch in one move. With
+weekly, monthly and quarterly series that is about 60 moves a year instead of 365.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.trends.series import freq_of, periods_of, spans
+
+
+class Cumulator(NamedTuple):
+    """Sums a component over each period of `freq` (equations 4 to 6), or holds its last step."""
+
+    freq: str
+    snapshot: bool
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Values of series in the order in which their periods end.
+
+    weight: what turns a cumulator into the period's value, theta of equation 7.
+    time: the step that the value is centred on.
+    """
+
+    series: Ints
+    stop: Ints
+    weight: Floats
+    time: Floats
+    value: Floats
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The stops, what happens on the stretch that leads to each, and the cells.
+
+    restarts: stops by cumulators; true where a new period begins with the stretch.
+    """
+
+    base: str
+    cumulators: tuple[Cumulator, ...]
+    cumulator_of: Ints
+    stops: Ints
+    stretch: Ints
+    restarts: Mask
+    volatility: Floats
+    cells: Cells
+
+    @classmethod
+    def of(
+        cls, series: Sequence[pd.Series], snapshots: Sequence[bool], volatility: pd.Series
+    ) -> Self:
+        """Every row of `series` becomes a cell. A missing value is one that is to be predicted."""
+        base = freq_of(volatility)
+        own = [Cumulator(freq_of(one), last) for one, last in zip(series, snapshots, strict=True)]
+        cumulators = tuple(dict.fromkeys(own))
+        first, last = np.hstack([spans(periods_of(one), base) for one in series])
+        begin, end = (pd.Period(ordinal=step, freq=base) for step in (first.min(), last.max()))
+        period_ends = [
+            spans(pd.period_range(begin.asfreq(freq), end.asfreq(freq)), base)[1]
+            for freq, _ in cumulators
+        ]
+        stops = np.unique(np.concatenate(period_ends))
+        stops = stops[stops <= end.ordinal]
+        previous = np.append(begin.ordinal - 1, stops[:-1])
+
+        order = np.argsort(last, kind="stable")
+        which = np.repeat(np.arange(len(series)), [len(one) for one in series])
+        first = np.where(np.array(snapshots)[which], last, first)
+        cells = Cells(
+            series=which[order],
+            stop=np.searchsorted(stops, last[order]),
+            weight=1 / (last - first + 1)[order],
+            time=((first + last) / 2)[order],
+            value=np.concatenate(series)[order],
+        )
+        return cls(
+            base=base,
+            cumulators=cumulators,
+            cumulator_of=np.array([cumulators.index(one) for one in own]),
+            stops=stops,
+            stretch=stops - previous,
+            restarts=np.column_stack([np.isin(previous, ends) for ends in period_ends]),
+            volatility=volatility.reindex(
+                pd.PeriodIndex.from_ordinals(stops, freq=base), fill_value=1.0
+            ).to_numpy(copy=True),
+            cells=cells,
+        )

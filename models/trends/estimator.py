@@ -1,0 +1,161 @@
+"""The common-trends factor model and the stationary single-factor model (Fuleky and Bonham)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError
+from factorcast.models.scaling import Scaling
+from factorcast.models.trends.likelihood import Likelihood, Optimum
+from factorcast.models.trends.parameters import Structure
+from factorcast.models.trends.result import (
+    CommonTrendsFit,
+    SingleFactorFit,
+    WarmStart,
+    calendar_of,
+)
+from factorcast.models.trends.sample import Aggregation, Sample
+from factorcast.models.trends.series import Data, read_frames
+from factorcast.models.trends.system import System
+from factorcast.models.trends.unit_roots import count_trends
+
+_OBSERVATIONS_PER_PARAMETER = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalendarModel(ABC):
+    """What the two models share.
+
+    lags: p, the order of each factor's autoregression at the base frequency.
+    error_lags: m, the same for the idiosyncratic parts. At zero they are white noise.
+    aggregation: by series, how a period's value arises from its days: "mean" (the default),
+        "sum" (it grows with the period's length) or "last".
+    robust: raise the variance of all shocks where some series has an outlying change, so that
+        the model follows such a change and its estimates do not.
+    starts: the number of starting values.
+    """
+
+    lags: int = 1
+    error_lags: int = 0
+    aggregation: Mapping[str, Aggregation] = field(default_factory=dict)
+    robust: bool = True
+    starts: int = 4
+    max_iter: int = 300
+
+    def __post_init__(self) -> None:
+        for name, least in (("lags", 1), ("error_lags", 0), ("starts", 1), ("max_iter", 1)):
+            _require_count(name, getattr(self, name), least)
+
+    def fit(
+        self,
+        monthly: Data | None = None,
+        quarterly: Data | None = None,
+        *,
+        weekly: Data | None = None,
+        daily: Data | None = None,
+    ) -> CommonTrendsFit:
+        """Estimate on levels (or log levels). A weekly value is dated by its week's last day."""
+        return self.fit_frames(read_frames(daily, weekly, monthly, quarterly))
+
+    @abstractmethod
+    def fit_frames(
+        self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
+    ) -> CommonTrendsFit:
+        """Estimate on frames of any frequencies, each on a PeriodIndex without holes."""
+
+    def _estimate(
+        self, sample: Sample, scaling: Scaling, structure: Structure, start: WarmStart | None
+    ) -> tuple[Likelihood, Optimum]:
+        likelihood = Likelihood(System(structure, calendar_of(sample, scaling)))
+        size, observations = likelihood.coordinates.size, sum(one.count() for one in sample.series)
+        if observations < _OBSERVATIONS_PER_PARAMETER * size:
+            raise ModelError(
+                f"The sample is too short: {observations} observations for {size} parameters, "
+                f"which need {_OBSERVATIONS_PER_PARAMETER * size}. Give more history, or ask for "
+                "fewer factors or lags."
+            )
+        if start and (start.names, start.structure) == (sample.names, structure):
+            return likelihood, likelihood.maximise([start.x], self.max_iter)
+        starts = islice(likelihood.coordinates.starts(sample.calm_steps), self.starts)
+        return likelihood, likelihood.maximise(list(starts), self.max_iter)
+
+
+@dataclass(frozen=True)
+class CommonTrendsModel(CalendarModel):
+    """Levels that share stochastic trends: y_t = L f_t + G eps_t on each day or month.
+
+    Each factor has a unit root: with lags=1 it is a random walk, and with more its changes are
+    an AR(lags - 1).
+
+    n_factors: the number of trends, or "test" for the Dickey-Fuller and Johansen tests' choice.
+    drift: give each trend a drift.
+    benchmark: fix each series' constant by matching it to the longest series, as the paper does.
+        Otherwise the constants are estimated with the model.
+    """
+
+    n_factors: int | Literal["test"] = "test"
+    drift: bool = field(default=False, kw_only=True)
+    benchmark: bool = field(default=True, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.n_factors != "test":
+            _require_count("n_factors", self.n_factors, 1)
+
+    def fit_frames(
+        self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
+    ) -> CommonTrendsFit:
+        sample = Sample.of(frames, self.aggregation, self.robust)
+        n_factors = count_trends(sample.calm) if self.n_factors == "test" else self.n_factors
+        if n_factors > len(sample.series):
+            raise ModelError(
+                f"n_factors={n_factors} is too many trends for {len(sample.series)} usable series. "
+                "Ask for fewer, or add series."
+            )
+        structure = Structure(
+            n_factors=n_factors,
+            integrated=True,
+            factor_lags=self.lags - 1,
+            error_lags=self.error_lags,
+            constants=not self.benchmark,
+            drift=self.drift,
+        )
+        scaling = sample.benchmarking() if self.benchmark else sample.standardisation()
+        estimate = self._estimate(sample, scaling, structure, start)
+        return CommonTrendsFit(sample, sample, scaling, *estimate)
+
+
+@dataclass(frozen=True)
+class SingleFactorModel(CalendarModel):
+    """The paper's rival: one stationary factor in the series' changes (equations 36 and 37).
+
+    It is given levels. A change from one period to the next is modelled as a constant plus the
+    mean of daily or monthly contributions, and predicted changes are added up again.
+    """
+
+    def fit_frames(
+        self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
+    ) -> SingleFactorFit:
+        sample = Sample.of(frames, self.aggregation, self.robust)
+        changes = sample.differenced()
+        structure = Structure(
+            n_factors=1,
+            integrated=False,
+            factor_lags=self.lags,
+            error_lags=self.error_lags,
+            constants=True,
+            drift=False,
+        )
+        scaling = changes.standardisation()
+        estimate = self._estimate(changes, scaling, structure, start)
+        return SingleFactorFit(sample, changes, scaling, *estimate)
+
+
+def _require_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise ModelError(f"{name}={value!r} is not possible. Give a whole number from {least} up.")

@@ -1,0 +1,52 @@
+"""The shape of a model, and its parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from factorcast.models.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Structure:
+    """y = constants + L f + G eps at the base frequency (equation 1).
+
+    integrated: the factors have a unit root, and `factor_lags` is the order of their changes.
+    constants: each series has an unknown constant. Without, only the trends' levels are unknown.
+    drift: each trend has an unknown drift.
+    """
+
+    n_factors: int
+    integrated: bool
+    factor_lags: int
+    error_lags: int
+    constants: bool
+    drift: bool
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """L, the diagonal of G, and a row of partial autocorrelations for each factor and error.
+
+    All shocks have unit variance, and L is zero above its diagonal (section 2.2).
+    """
+
+    loadings: Floats
+    error_sd: Floats
+    factor_partials: Floats
+    error_partials: Floats
+
+
+def autoregression(partials: Sequence[float]) -> tuple[list[float], list[float]]:
+    """AR(p) coefficients and the autocovariances at lags 0 to p, by Durbin-Levinson."""
+    variance = 1.0
+    for partial in partials:
+        variance /= 1 - partial**2
+    coefficients: list[float] = []
+    autocovariances = [variance]
+    for partial in partials:
+        known = sum(a * b for a, b in zip(coefficients, autocovariances[:0:-1], strict=True))
+        autocovariances.append(known + partial * variance)
+        pairs = zip(coefficients, coefficients[::-1], strict=True)
+        coefficients = [*(a - partial * b for a, b in pairs), partial]
+        variance *= 1 - partial**2
+    return coefficients, autocovariances

@@ -1,0 +1,245 @@
+"""A fitted CTFM or SSFM: its estimates, its decomposition of the data, and its predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from factorcast.models.arrays import Floats
+from factorcast.models.errors import ModelError
+from factorcast.models.frames import as_period
+from factorcast.models.scaling import Scaling
+from factorcast.models.trends.calendar import Calendar
+from factorcast.models.trends.integration import Moments, reintegrate, with_observed
+from factorcast.models.trends.likelihood import Likelihood, Optimum, jacobian
+from factorcast.models.trends.parameters import Parameters, Structure, autoregression
+from factorcast.models.trends.sample import Sample
+from factorcast.models.trends.series import freq_of, lengths, periods_of, spans
+from factorcast.models.trends.system import System
+from factorcast.models.trends.unit_roots import rank_tests, unit_root_tests
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """An earlier optimum. It is used only for the same series under the same structure."""
+
+    names: list[str]
+    structure: Structure
+    x: Floats
+
+
+def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = None) -> Calendar:
+    """The standardised observations, and the empty cells of the named series `wanted`."""
+    series = [
+        (one.dropna() - centre) / spread
+        for one, centre, spread in zip(sample.series, scaling.centre, scaling.spread, strict=True)
+    ]
+    if wanted is not None:
+        j = sample.names.index(str(wanted.name))
+        series[j] = pd.concat([series[j], wanted])
+    return Calendar.of(series, [kind == "last" for kind in sample.aggregation], sample.volatility)
+
+
+@dataclass(frozen=True, eq=False)
+class CommonTrendsFit:
+    """The result of `CommonTrendsModel.fit`. Figures are in the units of the data."""
+
+    _sample: Sample = field(repr=False)
+    _modelled: Sample = field(repr=False)
+    _scaling: Scaling = field(repr=False)
+    _likelihood: Likelihood = field(repr=False)
+    _optimum: Optimum = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self._optimum.converged
+
+    @property
+    def n_iter(self) -> int:
+        return self._optimum.n_iter
+
+    @property
+    def loglikelihood(self) -> float:
+        """The marginal log-likelihood of the standardised series."""
+        return float(self._optimum.loglikelihood)
+
+    @property
+    def n_factors(self) -> int:
+        return self._structure.n_factors
+
+    @property
+    def dropped(self) -> Mapping[str, str]:
+        """The series that were left out, and why."""
+        return dict(self._modelled.dropped)
+
+    @property
+    def volatility(self) -> pd.Series:
+        """The factor on the variance of all shocks, by day or month. It is one in calm times."""
+        return self._sample.volatility.copy()
+
+    @property
+    def warm_start(self) -> WarmStart:
+        return WarmStart(self._modelled.names, self._structure, self._optimum.x)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """Series by factors: the effect of a factor's shock of one standard deviation."""
+        loadings = self._parameters.loadings * self._scaling.spread[:, None]
+        return pd.DataFrame(loadings, self._modelled.names, self._factor_names)
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The factors given all the data, at the finest frequency among the series."""
+        calendar = self._likelihood.system.calendar
+        steps = pd.PeriodIndex.from_ordinals(calendar.stops, freq=calendar.base)
+        periods = steps.asfreq(calendar.cumulators[0].freq)
+        first, last = spans(periods, calendar.base)
+        whole = (last == calendar.stops) & (first > calendar.stops[0] - calendar.stretch[0])
+        return pd.DataFrame(self._smoothed[0][whole], periods[whole], self._factor_names)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each `estimate`, its `std_error` from the information matrix, and its `p_value`."""
+        coordinates, x = self._likelihood.coordinates, self._optimum.x
+        estimates = self._labelled(self._parameters)
+        slopes = jacobian(
+            lambda at: np.array([*self._labelled(coordinates.parameters(at)).values()]), x
+        )
+        curvature, axes = np.linalg.eigh(self._likelihood.information(x))
+        errors = np.sqrt((slopes.T @ axes) ** 2 @ (1 / np.maximum(curvature, 1e-12)))
+        table = pd.DataFrame({"estimate": pd.Series(estimates), "std_error": errors})
+        table["p_value"] = 2 * ndtr(-(table["estimate"] / errors).abs().to_numpy())
+        return table.rename_axis("parameter")
+
+    @property
+    def unit_root_tests(self) -> pd.DataFrame:
+        """Augmented Dickey-Fuller tests of the levels."""
+        return unit_root_tests(self._sample.calm)
+
+    @property
+    def rank_tests(self) -> pd.DataFrame:
+        """Johansen's tests of the cointegrating rank of the levels."""
+        return rank_tests(self._sample.calm)
+
+    @property
+    def residual_tests(self) -> pd.DataFrame:
+        """Dickey-Fuller tests of the idiosyncratic parts. A unit root means a trend is missing."""
+        parts = map(self._idiosyncratic, range(len(self._modelled.series)))
+        return unit_root_tests([self._modelled.without_turbulence(part) for part in parts])
+
+    def decomposition(self, name: str) -> pd.DataFrame:
+        """A series as `observed`, and split into its `common` and `idiosyncratic` parts."""
+        j = self._position(name)
+        observed, own = self._modelled.series[j], self._idiosyncratic(j)
+        parts = {"observed": observed, "common": observed - own, "idiosyncratic": own}
+        return pd.DataFrame(parts).mul(self._exposure(name, periods_of(observed)), axis=0)
+
+    def predict(self, name: str, period: object) -> float:
+        """The backcast, nowcast or forecast of a level. An observed level is returned as it is."""
+        return self._mean_and_sd(name, period)[0]
+
+    def interval(self, name: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
+        """The central interval around `predict`, taking the parameters as known."""
+        if not 0 < coverage < 1:
+            raise ModelError(f"coverage={coverage} is not a share. Give, say, 0.9.")
+        mean, sd = self._mean_and_sd(name, period)
+        half = float(ndtri((1 + coverage) / 2)) * sd
+        return mean - half, mean + half
+
+    def forecast(self, horizon: int) -> pd.DataFrame:
+        """Every monthly series in the `horizon` months after the last monthly row."""
+        monthly = [one for one in self._modelled.series if freq_of(one) == "M"]
+        if not monthly:
+            raise ModelError("The fit has no monthly series. Use predict(name, period).")
+        if not isinstance(horizon, int | np.integer) or horizon < 1:
+            raise ModelError(f"horizon={horizon!r} is not a number of months. Give 1 or more.")
+        months = pd.period_range(monthly[0].index[-1] + 1, periods=horizon)
+        means = {one.name: self.moments(str(one.name), months)[0] for one in monthly}
+        return pd.DataFrame(means, index=months)
+
+    def moments(self, name: str, periods: pd.PeriodIndex) -> Moments:
+        """The mean and covariance of a series' levels in ascending periods of its frequency."""
+        levels = self._levels(name)
+        ascending = periods.is_monotonic_increasing and periods.is_unique
+        if periods.freqstr != freq_of(levels) or not ascending:
+            raise ModelError(f"Give ascending periods of frequency {freq_of(levels)} for '{name}'.")
+        mean, covariance = with_observed(levels, periods, partial(self._unobserved, name))
+        exposure = self._exposure(name, periods)
+        return mean * exposure, covariance * np.outer(exposure, exposure)
+
+    def _unobserved(self, name: str, periods: pd.PeriodIndex) -> Moments:
+        j = self._position(name)
+        wanted = pd.Series(np.nan, periods, name=name)
+        system = System(self._structure, calendar_of(self._modelled, self._scaling, wanted))
+        mean, covariance = system.predict(self._parameters)
+        spread = self._scaling.spread[j]
+        return self._scaling.centre[j] + spread * mean, spread**2 * covariance
+
+    def _mean_and_sd(self, name: str, period: object) -> tuple[float, float]:
+        periods = pd.PeriodIndex([as_period(period, freq_of(self._levels(name)))])
+        mean, covariance = self.moments(name, periods)
+        return float(mean[0]), float(np.sqrt(covariance[0, 0]))
+
+    def _position(self, name: str) -> int:
+        if name in self._modelled.dropped:
+            raise ModelError(f"'{name}' was left out of the fit: {self._modelled.dropped[name]}.")
+        if str(name) not in self._modelled.names:
+            raise ModelError(f"'{name}' is not in the fit. Choose from {self._modelled.names}.")
+        return self._modelled.names.index(str(name))
+
+    def _levels(self, name: str) -> pd.Series:
+        return self._sample.series[self._sample.names.index(self._modelled.names[self._position(name)])]
+
+    def _exposure(self, name: str, periods: pd.PeriodIndex) -> Floats:
+        """What turns a value per step back into the published one."""
+        summed = self._sample.aggregation[self._sample.names.index(str(name))] == "sum"
+        return np.where(summed, lengths(periods, self._sample.base), 1.0)
+
+    def _idiosyncratic(self, j: int) -> pd.Series:
+        part = self._modelled.series[j].copy()
+        own = self._likelihood.system.calendar.cells.series == j
+        part[part.notna()] = self._smoothed[1][own] * self._scaling.spread[j]
+        return part
+
+    def _labelled(self, parameters: Parameters) -> dict[str, float]:
+        names, factors, spread = self._modelled.names, self._factor_names, self._scaling.spread
+        values = {
+            f"loading of {names[j]} on {factors[r]}": parameters.loadings[j, r] * spread[j]
+            for j, r in np.argwhere(self._likelihood.coordinates.free)
+        }
+        for name, sd in zip(names, parameters.error_sd * spread, strict=True):
+            values[f"error sd of {name}"] = sd
+        partials = parameters.factor_partials.tolist() + parameters.error_partials.tolist()
+        for name, own in zip([*factors, *(f"error of {n}" for n in names)], partials, strict=True):
+            for lag, coefficient in enumerate(autoregression(own)[0], start=1):
+                values[f"ar{lag} of {name}"] = coefficient
+        return values
+
+    @property
+    def _structure(self) -> Structure:
+        return self._likelihood.system.structure
+
+    @property
+    def _factor_names(self) -> list[str]:
+        return [f"F{r + 1}" for r in range(self.n_factors)]
+
+    @cached_property
+    def _parameters(self) -> Parameters:
+        return self._likelihood.coordinates.parameters(self._optimum.x)
+
+    @cached_property
+    def _smoothed(self) -> tuple[Floats, Floats]:
+        return self._likelihood.system.smoothed(self._parameters)
+
+
+class SingleFactorFit(CommonTrendsFit):
+    """The result of `SingleFactorModel.fit`.
+
+    Its factor, loadings and decomposition are those of the changes. Its predictions are levels.
+    """
+
+    def _unobserved(self, name: str, periods: pd.PeriodIndex) -> Moments:
+        return reintegrate(self._levels(name), periods, partial(super()._unobserved, name))

@@ -1,0 +1,111 @@
+"""How many stochastic trends some series have: Dickey-Fuller and Johansen tests.
+
+statsmodels has both, but not for series with gaps. Here a regression uses the rows that are
+complete, and statsmodels supplies the distributions.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats
+from factorcast.models.errors import ModelError
+from factorcast.models.trends.series import coarseness, freq_of, periods_of
+
+# The rank test has little power on a few dozen quarters, so the paper rejects at 10%.
+_RANK_CRITICAL = "trace_10%"
+UNIT_ROOT_LEVEL = 0.05
+
+
+def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
+    """Augmented Dickey-Fuller tests with a constant, as in the paper's Table 3.
+
+    The number of lags is the cube root of the number of observations (Said and Dickey 1984).
+    A series that is too short for that regression gets NaN.
+    """
+    from statsmodels.tsa.adfvalues import mackinnonp
+
+    rows = {}
+    for one in series:
+        lags = int(np.cbrt(one.count()))
+        change, level, n = _error_correction(one.to_numpy()[:, None], lags)
+        root = statistic = p_value = np.nan
+        if (freedom := n - lags - 2) >= 3 and level.any() and change.any():
+            slope = np.sum(level * change) / np.sum(level**2)
+            variance = np.sum((change - slope * level) ** 2) / freedom / np.sum(level**2)
+            root, statistic = 1 + slope, slope / np.sqrt(variance)
+            p_value = mackinnonp(statistic)
+        rows[one.name] = {"root": root, "adf": statistic, "p_value": p_value, "lags": lags, "n": n}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")
+
+
+def rank_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
+    """Johansen's tests of each cointegrating rank, as in the paper's Table 4.
+
+    The system is averaged to its lowest frequency, and has a constant and one lagged change.
+    """
+    from statsmodels.tsa.coint_tables import c_sja, c_sjt
+
+    k = len(series)
+    changes, levels, n = _error_correction(_at_lowest_frequency(series), lags=1)
+    if n < 3 * k + 4:
+        raise ModelError(
+            f"The sample is too short to test for the number of trends: the {k} series share {n} "
+            f"usable periods at their lowest frequency, and the test needs {3 * k + 4}. "
+            "Give more history, or set n_factors."
+        )
+    correlations = np.linalg.svd(np.linalg.qr(changes).Q.T @ np.linalg.qr(levels).Q).S
+    eigenvalues = np.minimum(correlations**2, 1 - 1e-12)
+    largest = -n * np.log1p(-eigenvalues)
+    trace_critical = np.array([c_sjt(k - rank, 0) for rank in range(k)])
+    largest_critical = np.array([c_sja(k - rank, 0) for rank in range(k)])
+    table = {
+        "eigenvalue": eigenvalues,
+        "trace": np.cumsum(largest[::-1])[::-1],
+        "trace_10%": trace_critical[:, 0],
+        "trace_5%": trace_critical[:, 1],
+        "lmax": largest,
+        "lmax_10%": largest_critical[:, 0],
+        "lmax_5%": largest_critical[:, 1],
+        "n": n,
+    }
+    return pd.DataFrame(table).rename_axis("rank")
+
+
+def count_trends(series: Sequence[pd.Series]) -> int:
+    """The number of series less the cointegrating rank, and at least one.
+
+    It is no more than the number of series in which a unit root cannot be rejected.
+    """
+    integrated = int((~(unit_root_tests(series)["p_value"] < UNIT_ROOT_LEVEL)).sum())
+    if integrated <= 1:
+        return 1
+    tests = rank_tests(series)
+    rank = int((tests["trace"] > tests[_RANK_CRITICAL]).cummin().sum())
+    return max(1, min(len(series) - rank, integrated))
+
+
+def _error_correction(levels: Floats, lags: int) -> tuple[Floats, Floats, int]:
+    """dy_t and y_{t-1} net of a constant and `lags` earlier changes, and the number of rows."""
+    changes = np.diff(levels, axis=0)
+    t = np.arange(lags, len(changes))
+    earlier = [changes[t - lag] for lag in range(1, lags + 1)]
+    rows = np.hstack([changes[t], levels[t], np.ones((len(t), 1)), *earlier])
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    k = levels.shape[1]
+    both, controls = rows[:, : 2 * k], rows[:, 2 * k :]
+    net = both - controls @ np.linalg.lstsq(controls, both)[0]
+    return net[:, :k], net[:, k:], len(rows)
+
+
+def _at_lowest_frequency(series: Sequence[pd.Series]) -> Floats:
+    """Period means. A period with fewer observations than is usual for the series is missing."""
+    freq = freq_of(max(series, key=coarseness))
+    columns = []
+    for one in series:
+        periods = one.groupby(periods_of(one).asfreq(freq, how="E").astype("int64"))
+        counts = periods.count()
+        columns.append(periods.mean().where(counts >= 0.9 * counts[counts > 0].median()))
+    frame = pd.concat(columns, axis=1)
+    return frame.reindex(range(frame.index.min(), frame.index.max() + 1)).to_numpy()

@@ -1,0 +1,119 @@
+"""Why a forecast moved between two vintages (Bańbura and Modugno 2014, section 2.3).
+
+At fixed parameters a forecast is linear in the data. Under the old fit's parameters the old
+vintage becomes the new one in three steps: values are withdrawn, revised and released. Adding
+values moves the forecast by the sum of each one's weight times its surprise, and withdrawing
+them undoes such a move. What is left is the difference between the two fits on the new vintage.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats, Mask
+from factorcast.models.dfm.result import DFMResult
+from factorcast.models.dfm.sample import MixedPanel
+from factorcast.models.statespace.layout import Layout
+from factorcast.models.statespace.prediction import WeightedSum, expected_values
+from factorcast.models.statespace.smoother import Smoother
+
+
+@dataclass(frozen=True, eq=False)
+class News:
+    """new - old = releases.impact.sum() + revisions.sum() + reestimation.
+
+    Attributes
+    ----------
+    old, new
+        The two forecasts.
+    releases
+        A row for each new value: `series`, `period`, `actual`, `expected` (given the revised
+        data), `surprise`, `weight` and `impact`, which is weight times surprise. All are in the
+        units of the data.
+    revisions
+        By series, the impact of its revised and withdrawn values.
+    reestimation
+        The impact of new parameters and scaling, and of series that the old fit did not have.
+    """
+
+    old: float
+    new: float
+    releases: pd.DataFrame
+    revisions: pd.Series
+    reestimation: float
+
+
+def split_change(
+    old: DFMResult, new: DFMResult, series: str, period: object, weights: Sequence[float] = (1.0,)
+) -> News:
+    """The news in `new` for a quantity, which is named as in `DFMResult.moments`."""
+    old_mean, new_mean = (fit.moments(series, period, weights)[0] for fit in (old, new))
+    model, var = old.model, old.model.parameters.var
+    column, wanted = old.locate(series, period, len(weights))
+    first = min(old.panel.months[0], new.panel.months[0])
+    last = max(old.panel.months[-1].ordinal, new.panel.months[-1].ordinal, wanted[-1])
+    months = pd.period_range(first, periods=last - first.ordinal + 1)
+    before, after = (model.observations(_on(months, fit.panel)) for fit in (old, new))
+
+    def smooth(values: Floats) -> tuple[Smoother, WeightedSum]:
+        layout = Layout(replace(before, values=values), var.n_factors, var.lags, [column])
+        smoother = Smoother(layout, model.parameters)
+        return smoother, WeightedSum(smoother, column, wanted - first.ordinal, np.array(weights))
+
+    had, has = ~np.isnan(before.values), ~np.isnan(after.values)
+    kept = had & has
+    revised, on_revised = smooth(np.where(kept, after.values, np.nan))
+    impacts = np.where(kept, on_revised.data_weights() * (after.values - before.values), 0)
+    changed = kept & (after.values != before.values)
+    if (withdrawn := had & ~has).any():
+        rest = smooth(np.where(kept, before.values, np.nan))[0]
+        surprises = before.values - expected_values(rest)
+        impacts -= np.where(withdrawn, smooth(before.values)[1].data_weights() * surprises, 0)
+    unit = model.scaling.spread[column]
+    revisions = pd.Series(unit * impacts.sum(axis=0), list(model.names), name="impact")
+
+    on_new = smooth(after.values)[1]
+    releases = _releases(
+        old,
+        months,
+        has & ~had,
+        model.scaling.undo(after.values),
+        model.scaling.undo(expected_values(revised)),
+        on_new.data_weights() * unit / model.scaling.spread,
+    )
+    unrefitted = model.scaling.centre[column] * sum(weights) + unit * on_new.mean
+    revisions = revisions[(changed | withdrawn).any(axis=0)].rename_axis("series")
+    return News(old_mean, new_mean, releases, revisions, float(new_mean - unrefitted))
+
+
+def _on(months: pd.PeriodIndex, panel: MixedPanel) -> MixedPanel:
+    return replace(panel, frame=panel.frame.reindex(months))
+
+
+def _releases(
+    fit: DFMResult,
+    months: pd.PeriodIndex,
+    released: Mask,
+    actual: Floats,
+    expected: Floats,
+    weight: Floats,
+) -> pd.DataFrame:
+    rows, columns = np.nonzero(released)
+    surprise = actual[released] - expected[released]
+    periods = [
+        month if column < fit.model.n_monthly else month.asfreq("Q")
+        for month, column in zip(months[rows], columns, strict=True)
+    ]
+    return pd.DataFrame(
+        {
+            "series": [fit.model.names[column] for column in columns],
+            "period": pd.Series(periods, dtype=object),
+            "actual": actual[released],
+            "expected": expected[released],
+            "surprise": surprise,
+            "weight": weight[released],
+            "impact": weight[released] * surprise,
+        }
+    )

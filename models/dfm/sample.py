@@ -1,0 +1,148 @@
+"""Monthly and quarterly frames as one standardised panel on a monthly calendar."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats
+from factorcast.models.dfm.pandemic import Pandemic, affected
+from factorcast.models.errors import ModelError
+from factorcast.models.frames import drop_uninformative, on_calendar
+from factorcast.models.scaling import Scale, Scaling
+from factorcast.models.statespace.observations import (
+    MARIANO_MURASAWA,
+    MONTHLY,
+    THREE_MONTH_MEAN,
+    aggregate,
+)
+
+Data = pd.DataFrame | pd.Series
+
+
+@dataclass(frozen=True)
+class MixedPanel:
+    """The data as given: monthly series first, then quarterly ones in their quarters' last month.
+
+    last_month: the last row of the monthly data. A quarterly value may come later.
+    """
+
+    frame: pd.DataFrame
+    n_monthly: int
+    last_month: pd.Period
+
+    @classmethod
+    def of(cls, monthly: Data, quarterly: Data | None = None) -> Self:
+        has_quarterly = quarterly is not None and not quarterly.empty
+        if monthly.empty and has_quarterly:
+            raise ModelError(
+                "A dynamic factor model needs at least one monthly series, and all of these are "
+                "quarterly. Add monthly series, or choose a method that works on quarters."
+            )
+        frame = on_calendar(monthly, "M")
+        n_monthly, last_month = frame.shape[1], frame.index[-1]
+        if quarterly is not None and has_quarterly:
+            quarters = on_calendar(quarterly, "Q").dropna(how="all")
+            if len(both := frame.columns.intersection(quarters.columns)):
+                raise ModelError(f"'{both[0]}' is both monthly and quarterly. Rename or drop one.")
+            ends = pd.PeriodIndex(quarters.index).asfreq("M", how="E")
+            edges = [frame.index[0], last_month, *ends[:1], *ends[-1:]]
+            months = pd.period_range(min(edges), max(edges))
+            parts = (frame, quarters.set_axis(ends))
+            values = np.hstack([part.reindex(months).to_numpy() for part in parts])
+            frame = pd.DataFrame(values, months, frame.columns.append(quarters.columns))
+        return cls(frame, n_monthly, last_month)
+
+    @property
+    def months(self) -> pd.PeriodIndex:
+        return pd.PeriodIndex(self.frame.index)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What an estimator works on: the informative series, standardised, NaN where missing.
+
+    weights: series by lag, the weight of each month's value in an observation.
+    dropped: why each other series was left out.
+    """
+
+    values: Floats
+    names: tuple[str, ...]
+    months: pd.PeriodIndex
+    n_monthly: int
+    weights: Floats
+    scaling: Scaling
+    dropped: Mapping[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        monthly: Data,
+        quarterly: Data | None = None,
+        scale: Scale = "sd",
+        undifferenced: Collection[str] = (),
+    ) -> Self:
+        return cls.of_panel(MixedPanel.of(monthly, quarterly), scale, undifferenced)
+
+    @classmethod
+    def of_panel(
+        cls,
+        panel: MixedPanel,
+        scale: Scale = "sd",
+        undifferenced: Collection[str] = (),
+        pandemic: Pandemic | None = None,
+        min_observations: int = 3,
+    ) -> Self:
+        """Observations that cover a month of `pandemic` are left out, from the scaling too."""
+        names, quarterly = panel.frame.columns, panel.frame.columns[panel.n_monthly :]
+        if unknown := [name for name in undifferenced if name not in quarterly]:
+            raise ModelError(
+                f"undifferenced names {unknown}, but the quarterly series are {list(quarterly)}."
+            )
+        weights = np.array(
+            [MONTHLY] * panel.n_monthly
+            + [THREE_MONTH_MEAN if q in undifferenced else MARIANO_MURASAWA for q in quarterly]
+        )
+        frame = panel.frame
+        if pandemic is not None:
+            frame = frame.mask(affected(panel.months, weights, pandemic))
+        frame, dropped = drop_uninformative(frame, min_observations)
+        kept = names.isin(frame.columns)
+        if not kept[: panel.n_monthly].any():
+            raise ModelError(
+                f"No monthly series can be used: '{names[0]}' is left out as {dropped[names[0]]}. "
+                "Give a longer sample of series that vary."
+            )
+        values = frame.to_numpy()
+        scaling = Scaling.of(values, scale)
+        return cls(
+            np.ascontiguousarray(scaling.apply(values)),
+            tuple(frame.columns),
+            panel.months,
+            int(kept[: panel.n_monthly].sum()),
+            weights[kept],
+            scaling,
+            dropped,
+        )
+
+    @cached_property
+    def sd(self) -> Floats:
+        """By series, the standard deviation of `values`."""
+        return np.asarray(np.nanstd(self.values, axis=0, ddof=1))
+
+    @property
+    def monthly_variance(self) -> Floats:
+        """By series, the variance of monthly white noise that would be observed with `sd`."""
+        variance: Floats = self.sd**2 / (self.weights**2).sum(axis=1)
+        return variance
+
+    def aggregate(self, path: Floats, series: int) -> Floats:
+        """A monthly path as `series` would observe it; NaN until there are enough months."""
+        weights = self.weights[series]
+        total = aggregate(np.nan_to_num(path), weights)
+        total[aggregate(np.isnan(path).astype(float), weights) > 0] = np.nan
+        total[: np.count_nonzero(weights) - 1] = np.nan
+        return total

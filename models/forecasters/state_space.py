@@ -1,0 +1,117 @@
+"""What the dynamic factor models share as forecasters: options, warm starts and news."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from pydantic import Field, PositiveInt, field_validator
+
+from factorcast.models.dfm.estimator import DFMEstimator
+from factorcast.models.dfm.model import DFMModel
+from factorcast.models.dfm.news import News, split_change
+from factorcast.models.dfm.pandemic import Pandemic, span
+from factorcast.models.dfm.result import DFMResult
+from factorcast.models.dfm.sample import MixedPanel
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+
+
+class StateSpaceForecaster(Forecaster):
+    """A dynamic factor model of the monthly and quarterly series.
+
+    mean_drift: gives each target a slowly moving mean. It is the standard deviation of the mean's
+        change over ten years, as a share of the target's own.
+    pandemic: the first and last of the months that are left out of estimation. Forecasts still
+        react to them, unscreened.
+    """
+
+    n_factors: PositiveInt = 1
+    lags: PositiveInt = 1
+    mean_drift: float = Field(default=0, ge=0, allow_inf_nan=False)
+    pandemic: Pandemic | None = None
+
+    @field_validator("pandemic")
+    @classmethod
+    def _is_a_span(cls, pandemic: Pandemic | None) -> Pandemic | None:
+        if pandemic is not None:
+            span(pandemic)
+        return pandemic
+
+    @abstractmethod
+    def estimator(self, info: InformationSet) -> DFMEstimator:
+        """The estimator with its own settings. The shared options are added to it."""
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        monthly, quarterly = self._frames(info)
+        usable = {*monthly.columns, *quarterly.columns}
+        targets = list(dict.fromkeys(r.target for r in requests if r.target in usable))
+        estimator = replace(
+            self.estimator(info),
+            scale=info.scale,
+            undifferenced=[name for name in quarterly.columns if not info.series[name].differenced],
+            mean_drift=dict.fromkeys(targets, self.mean_drift),
+            pandemic=self.pandemic,
+        )
+        fit = estimator.fit(
+            _lead_with(targets, monthly), _lead_with(targets, quarterly), start=state
+        )
+
+        predictions, failures = [], {}
+        for request in requests:
+            try:
+                if request.target not in usable:
+                    raise ModelError(
+                        f"'{request.target}' is neither monthly nor quarterly, which are all that "
+                        "a dynamic factor model takes. Aggregate it, or choose another method."
+                    )
+                mean, sd = fit.moments(request.target, request.period, request.weights)
+                predictions.append(Prediction(request, mean, sd))
+            except ModelError as error:
+                failures[request] = str(error)
+
+        notes = [*fit.flags, *(f"left out {name}: {why}" for name, why in fit.dropped.items())]
+        notes += [
+            f"left out {name}: neither monthly nor quarterly"
+            for frame in info.screened.values()
+            for name in frame.columns.tolist()
+            if name not in usable
+        ]
+        details = {"factors": fit.factors, "loadings": fit.loadings, **fit.diagnostics}
+        return Outcome(predictions, failures, notes, details, fit.model)
+
+    def news(
+        self,
+        old_info: InformationSet,
+        old_state: DFMModel,
+        new_info: InformationSet,
+        new_state: DFMModel,
+        request: Request,
+    ) -> News:
+        """Why the mean of `request` moved between two outcomes, given with their `state`."""
+        old = DFMResult(old_state, MixedPanel.of(*self._frames(old_info)))
+        new = DFMResult(new_state, MixedPanel.of(*self._frames(new_info)))
+        return split_change(old, new, request.target, request.period, request.weights)
+
+    def _frames(self, info: InformationSet) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The monthly and the quarterly series: screened, but for the pandemic months."""
+        return self._unscreened(info, info.monthly), self._unscreened(info, info.quarterly)
+
+    def _unscreened(self, info: InformationSet, screened: pd.DataFrame) -> pd.DataFrame:
+        if self.pandemic is None or screened.empty:
+            return screened
+        periods = pd.PeriodIndex(screened.index)
+        first, last = (month.asfreq(periods.freqstr) for month in span(self.pandemic))
+        inside = (periods >= first) & (periods <= last)
+        values = screened.to_numpy(copy=True)
+        values[inside] = info.transformed[periods.freqstr][screened.columns].to_numpy()[inside]
+        return pd.DataFrame(values, periods, screened.columns)
+
+
+def _lead_with(targets: Sequence[str], frame: pd.DataFrame) -> pd.DataFrame:
+    """The targets first, since of two equal series it is the later that is dropped."""
+    return frame.iloc[:, (~frame.columns.isin(targets)).argsort(kind="stable")]

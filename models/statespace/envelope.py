@@ -1,0 +1,76 @@
+"""Symmetric positive definite matrices that are zero outside an envelope.
+
+Row i is stored from column first[i] to the diagonal, and entry (i, j) is values[offset[i] + j].
+The Cholesky factor has the same envelope, so one long row costs little where a wider band would
+cost much. Indices are cast to unsigned in inner loops, which spares numba its test for negative
+ones.
+"""
+
+import numpy as np
+
+from factorcast.models.arrays import Floats, Ints
+from factorcast.models.kernel import kernel
+
+
+def offsets(first: Ints) -> Ints:
+    """Where column 0 of each row would be stored."""
+    rows = np.arange(len(first))
+    return np.cumsum(rows - first + 1) - rows - 1
+
+
+@kernel
+def factorise(values: Floats, first: Ints, offset: Ints) -> None:
+    """Overwrite a matrix with its Cholesky factor L, which has NaN if there is none."""
+    reciprocal = np.empty(len(first))
+    for i in range(len(first)):
+        row = offset[i]
+        for j in range(first[i], i + 1):
+            other = offset[j]
+            rest = values[np.uint64(row + j)]
+            for k in range(max(first[i], first[j]), j):
+                rest -= values[np.uint64(row + k)] * values[np.uint64(other + k)]
+            if j < i:
+                values[np.uint64(row + j)] = rest * reciprocal[j]
+            else:
+                values[row + i] = np.sqrt(rest)
+                reciprocal[i] = 1 / values[row + i]
+
+
+@kernel
+def solve(factor: Floats, first: Ints, offset: Ints, vector: Floats) -> None:
+    """Overwrite `vector` with (LL')^-1 vector, for the leading block of L that has its length."""
+    for i in range(len(vector)):
+        for k in range(first[i], i):
+            vector[i] -= factor[offset[i] + k] * vector[k]
+        vector[i] /= factor[offset[i] + i]
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= factor[offset[i] + i]
+        for k in range(first[i], i):
+            vector[k] -= factor[offset[i] + k] * vector[i]
+
+
+@kernel
+def invert(factor: Floats, first: Ints, offset: Ints, inverse: Floats) -> None:
+    """Fill `inverse`, all zero on entry, with the entries of (LL')^-1 inside the envelope.
+
+    This is the Takahashi recursion by rows. The inverse is the gradient of the log determinant,
+    so the loops are those of `factorise`, differentiated and run backwards.
+    """
+    reciprocal = np.empty(len(first))
+    for i in range(len(first)):
+        reciprocal[i] = 1 / factor[offset[i] + i]
+        inverse[offset[i] + i] = reciprocal[i]
+    for i in range(len(first) - 1, -1, -1):
+        row = offset[i]
+        entry = inverse[row + i] * reciprocal[i]
+        inverse[row + i] = entry
+        for k in range(first[i], i):
+            inverse[np.uint64(row + k)] -= entry * factor[np.uint64(row + k)]
+        for j in range(i - 1, first[i] - 1, -1):
+            other = offset[j]
+            entry = inverse[np.uint64(row + j)] * reciprocal[j]
+            inverse[np.uint64(row + j)] = entry
+            inverse[np.uint64(other + j)] -= entry * factor[np.uint64(row + j)]
+            for k in range(max(first[i], first[j]), j):
+                inverse[np.uint64(row + k)] -= entry * factor[np.uint64(other + k)]
+                inverse[np.uint64(other + k)] -= entry * factor[np.uint64(row + k)]

@@ -26,14 +26,10 @@ class StaticFactors(ABC):
     tol: float = 1e-4
 
     def __post_init__(self) -> None:
-        if self.n_factors not in get_args(Criterion) and not _is_count(self.n_factors):
-            raise ModelError(
-                f"n_factors={self.n_factors!r} is not valid. "
-                "Give a whole number from 1, or 'ic1', 'ic2' or 'ic3'."
-            )
-        for name in ("max_factors", "max_iter"):
-            if not _is_count(value := getattr(self, name)):
-                raise ModelError(f"{name}={value!r} is not valid. Give a whole number from 1.")
+        if self.n_factors not in get_args(Criterion):
+            require_count("n_factors", self.n_factors, ", or 'ic1', 'ic2' or 'ic3'")
+        require_count("max_factors", self.max_factors)
+        require_count("max_iter", self.max_iter)
         if not self.tol >= 0:
             raise ModelError(f"tol={self.tol!r} is not valid. Give a number from 0.")
 
@@ -67,5 +63,9 @@ class StaticFactors(ABC):
         return wanted
 
 
-def _is_count(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
+def require_count(name: str, value: object, alternatives: str = "") -> None:
+    """Refuse a setting that is not a whole number from 1. `alternatives` ends the message."""
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
+        raise ModelError(
+            f"{name}={value!r} is not valid. Give a whole number from 1{alternatives}."
+        )

@@ -151,7 +151,7 @@ class FactorForecaster(DirectForecaster, FactorSpecification):
         return Outcome(
             outcome.predictions,
             outcome.failures,
-            notes=list(dict.fromkeys(note for fit in fits.values() for note in _notes(fit))),
+            notes=list(dict.fromkeys(note for fit in fits.values() for note in fit_notes(fit))),
             details={
                 "factors": shown.factors,
                 "loadings": shown.loadings,
@@ -196,7 +196,8 @@ class LADForecaster(FactorForecaster):
         return LADFactors(n_factors, scale).fit(panel)
 
 
-def _notes(fit: FactorFit) -> Iterable[str]:
+def fit_notes(fit: FactorFit) -> Iterable[str]:
+    """What the report says of a fit, in words that stay the same from origin to origin."""
     if not fit.converged:
         yield "The factors did not converge."
     for name, reason in fit.dropped.items():

@@ -18,6 +18,15 @@ _MODULES = {
         "pls-table-a3": "PLS-DFM: quarterly forecasts, one persistent factor of three",
         "pls-table-a4": "PLS-DFM: finding the persistent factor, mixed frequencies",
     },
+    "lad": {
+        "lad-table-1": "LAD factors: precision and forecasts, independent errors",
+        "lad-table-2": "LAD factors: precision and forecasts, correlated errors",
+        "lad-table-3": "LAD factors: number of factors, independent errors",
+        "lad-table-4": "LAD factors: number of factors, correlated errors",
+    },
+    "subspace": {
+        "subspace-coverage": "Subspace factors: accuracy, order and coverage of standard errors",
+    },
 }
 
 TITLES = {name: title for titles in _MODULES.values() for name, title in titles.items()}

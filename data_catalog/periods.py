@@ -85,12 +85,12 @@ _TRIMMINGS = re.compile(
 
 
 class PeriodError(InputError):
-    """The label at `position` cannot be read. `setting` is the read option that settles it."""
+    """The label at `position` cannot be read. If it is `ambiguous`, a date order settles it."""
 
-    def __init__(self, message: str, position: int = 0, setting: tuple[str, str] | None = None):
+    def __init__(self, message: str, position: int = 0, ambiguous: bool = False) -> None:
         super().__init__(message)
         self.position = position
-        self.setting = setting
+        self.ambiguous = ambiguous
 
 
 class Label(NamedTuple):
@@ -266,7 +266,7 @@ def _in_order(
     raise PeriodError(
         f"'{texts[position]}' may be {day_first} or {month_first}, and no other date settles it.",
         position,
-        ("date_order", "day-first"),
+        ambiguous=True,
     )
 
 

@@ -1,0 +1,197 @@
+"""Dating what was read: FRED-MD and FRED-QD files, columns by vintage, folders and archives."""
+
+import calendar
+import re
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
+from functools import partial
+from pathlib import Path, PurePath
+
+import numpy as np
+import pandas as pd
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
+from factorcast.data_catalog.periods import read_label
+from factorcast.data_catalog.readers.files import Member
+from factorcast.data_catalog.readers.grid import NoTableError
+from factorcast.data_catalog.readers.options import ReadOptions
+from factorcast.data_catalog.readers.reading import Reading, read_data
+
+_DATE_IN_NAME = re.compile(
+    r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:[-_]?q(?P<quarter>[1-4])"
+    r"|(?:[-_.]rev[-_.]|[-_.]?m|[-_.]|(?=\d\d))(?P<month>1[0-2]|0?[1-9])"
+    r"(?:[-_.]?(?P<day>[0-2]\d|3[01]))?)(?!\d)",
+    re.IGNORECASE,
+)
+_PAPERWORK = re.compile(r"read.?me|appendix|licen[cs]e|change.?log|changes", re.IGNORECASE)
+_ALFRED = re.compile(r"(.+)_(\d{8})")
+_PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)")
+
+# Parsing holds the interpreter's lock anyway, and a lock of its own would not pickle.
+_PARSING = threading.RLock()
+
+
+class LazyPanels(Mapping[date, Panel]):
+    """Panels by ascending date, each parsed when it is first asked for and then kept."""
+
+    def __init__(self, loaders: Mapping[date, Panel | Callable[[], Panel]]) -> None:
+        self._entries = {day: loaders[day] for day in sorted(loaders)}
+
+    def __getitem__(self, day: date) -> Panel:
+        with _PARSING:
+            entry = self._entries[day]
+            if not isinstance(entry, Panel):
+                entry = self._entries[day] = entry()
+            return entry
+
+    def __contains__(self, day: object) -> bool:
+        return day in self._entries
+
+    def __iter__(self) -> Iterator[date]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+def month_after(panel: Panel) -> date:
+    """A FRED-MD vintage appears in the month after its last row."""
+    return (pd.PeriodIndex(panel.frames["M"].index)[-1] + 1).end_time.date()
+
+
+def file_vintages(reading: Reading, path: PurePath) -> tuple[Vintages, ...]:
+    """What one file says about when its numbers were published."""
+    panel = reading.panel
+    if reading.publication == "FRED-MD":
+        return (Vintages("FRED-MD", {month_after(panel): panel}),)
+    if reading.publication:
+        day = _date_in(path.name)
+        dated = _month_end(day.year, day.month) if day else UNDATED
+        return (Vintages(reading.publication, {dated: panel}),)
+    return _by_column(panel, str(path)) or (Vintages(path.name, {UNDATED: panel}),)
+
+
+def _by_column(panel: Panel, name: str) -> tuple[Vintages, ...]:
+    """Columns such as PAYEMS_20210205 (ALFRED) or ROUTPUT65Q4 (the Philadelphia Fed)."""
+    columns: dict[str, dict[date, pd.Series]] = {}
+    for heading in panel.names:
+        values = panel[heading].dropna()
+        if (found := _column_vintage(heading, values)) is None:
+            return ()
+        if len(values):
+            columns.setdefault(found[0], {})[found[1]] = values.rename(found[0])
+    for series, by_day in columns.items():
+        counts = [len(by_day[day]) for day in sorted(by_day)]
+        if np.median(counts[1:] or counts) < counts[0] / 4:
+            raise InputError(
+                f"{name}: the later vintages of '{series}' hold only new and revised values. "
+                "Download all observations by vintage date, or by real-time period."
+            )
+    return tuple(
+        Vintages(series, LazyPanels({day: partial(_alone, one) for day, one in by_day.items()}))
+        for series, by_day in columns.items()
+    )
+
+
+def _column_vintage(heading: str, values: pd.Series) -> tuple[str, date] | None:
+    if (match := _ALFRED.fullmatch(heading)) and (label := read_label(match[2])):
+        return (match[1], label.day_first) if label.day_first else None
+    if match := _PHILADELPHIA.fullmatch(heading):
+        year, number = int(match[2]), int(match[4])
+        month = 3 * number - 1 if match[3] == "Q" else number
+        if 1 <= month <= 12:
+            day = date(year + (1900 if year >= 60 else 2000), month, 15)
+            # A column with values beyond its date is a forecast, not a vintage.
+            if values.empty or values.index[-1].start_time.date() < day:
+                return match[1], day
+    return None
+
+
+def _alone(series: pd.Series) -> Panel:
+    return Panel(by_frequency([series]))
+
+
+def member_vintages(
+    members: list[Member], path: Path, options: ReadOptions
+) -> tuple[Vintages, ...]:
+    """Files with a date in their name are vintages. Other tables are read as they are."""
+    dated: dict[str, dict[date, Member]] = {}
+    undated = []
+    for member in members:
+        if _PAPERWORK.search(member.inner.name):
+            continue
+        folder = member.inner.parent.name
+        day = _date_in(member.inner.name)
+        if day := day or (_date_in(folder) if _DATE_IN_NAME.fullmatch(folder) else None):
+            family = dated.setdefault(_family(member) or path.absolute().name, {})
+            family[day] = _preferred(family[day], member, day) if day in family else member
+        else:
+            undated.append(member)
+    loaders: dict[str, dict[date, Panel | Callable[[], Panel]]] = {
+        name: {day: partial(_load, member, options) for day, member in family.items()}
+        for name, family in dated.items()
+    }
+    for member in undated:
+        try:
+            reading = read_data(member.read(), member.name, options)
+        except NoTableError:
+            continue
+        for vintages in file_vintages(reading, member.inner):
+            name = str(member.inner) if UNDATED in vintages.panels else vintages.name
+            name = reading.publication or name
+            loaders[name] = {**vintages.panels, **loaders.get(name, {})}
+    if not loaders:
+        raise InputError(
+            f"{path} holds no data files. Give it one CSV, Excel or Parquet file for each "
+            "vintage, named by its date, like 2020-01.csv or 2020-01-31.xlsx."
+        )
+    return tuple(Vintages(name, LazyPanels(loaders[name])) for name in sorted(loaders))
+
+
+def _load(member: Member, options: ReadOptions) -> Panel:
+    return read_data(member.read(), member.name, options).panel
+
+
+def _date_in(name: str) -> date | None:
+    """The one date in a name. A month or a quarter counts from its last day."""
+    matches = list(_DATE_IN_NAME.finditer(name))
+    if len(matches) != 1:
+        return None
+    match = matches[0]
+    end = _month_end(int(match["year"]), int(match["month"] or 3 * int(match["quarter"])))
+    day = int(match["day"] or end.day)
+    return end.replace(day=day) if 1 <= day <= end.day else None
+
+
+def _month_end(year: int, month: int) -> date:
+    return date(year, month, calendar.monthrange(year, month)[1])
+
+
+def _family(member: Member) -> str:
+    """The publication that a dated file belongs to: FRED-MD, FRED-QD, or its path less the date."""
+    start = member.read(20_000).replace(b"\0", b"").lower()
+    if b"sasdate" in start[:100]:
+        quarterly = re.search(rb'[\r\n]"?factors', start) or "qd" in member.inner.name.lower()
+        return "FRED-QD" if quarterly else "FRED-MD"
+    if named := re.search(r"(?<![a-z])([mq]d)(?![a-z])", member.inner.name.lower()):
+        return f"FRED-{named[1].upper()}"
+    folders = [part for part in member.inner.parent.parts if not part.isdigit()]
+    stem = _DATE_IN_NAME.sub("", member.inner.name).partition(".")[0]
+    parts = [_DATE_IN_NAME.sub("", part).strip("-_ ") for part in (*folders, stem)]
+    return "/".join(filter(None, parts))
+
+
+def _preferred(one: Member, other: Member, day: date) -> Member:
+    """Of two files for one date, the corrected one, or else the one outside an archive."""
+
+    def standing(member: Member) -> tuple[bool, bool]:
+        return "-rev-" in member.inner.name.lower(), isinstance(member.content, Path)
+
+    if standing(one) == standing(other) and one.read() != other.read():
+        raise InputError(
+            f"{one.name} and {other.name} are both the vintage of {day}, and they differ. "
+            "Remove one."
+        )
+    return max(one, other, key=standing)

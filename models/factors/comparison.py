@@ -1,0 +1,19 @@
+"""Whether different methods find the same factors (Kristensen 2012, Table 5)."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+
+def factor_correlations(factors: Mapping[str, pd.DataFrame], leading: int = 4) -> pd.DataFrame:
+    """Absolute correlations among the leading factors of each method, over the periods they share.
+
+    Rows and columns are named like "F2 lad". All first factors come first, then all second ones.
+    """
+    columns = {
+        f"F{k + 1} {method}": frame.iloc[:, k]
+        for k in range(leading)
+        for method, frame in factors.items()
+        if k < frame.shape[1]
+    }
+    return pd.DataFrame(columns).corr().abs()

@@ -16,6 +16,7 @@ from factorcast.models.arrays import Floats, Ints, Mask
 from factorcast.models.statespace.envelope import offsets
 from factorcast.models.statespace.links import Groups, Links
 from factorcast.models.statespace.observations import SPAN, Observations
+from factorcast.models.statespace.runs import Runs
 
 LEAD = SPAN - 1
 """Empty months put before the data, for the first observation to reach back to."""
@@ -48,7 +49,7 @@ class Layout:
         # A term per factor and lag, per error of the series, for its mean and for the constant.
         self.slot: Ints = np.r_[np.tile(np.arange(n_factors), SPAN), [n_factors] * (SPAN + 2)]
         self._place_latents()
-        self._pair_months()
+        self._find_runs()
         self._link_the_rest()
         self._find_envelope()
 
@@ -93,43 +94,42 @@ class Layout:
         self.size = int(latent.sum()) + 1
 
         # The log Jacobian from the observations to their pivots.
-        n_direct = np.count_nonzero(self.observed[:, ~self.explicit], axis=1)
+        n_direct = (self.observed & ~self.explicit).sum(axis=1, dtype=np.int32)
         pivots = self.pivot_weight(months, explicit[column])
         self.log_jacobian = -float(n_direct @ np.log(self.data.volatility) + np.log(pivots).sum())
         self.n_observations = int(n_direct.sum()) + len(pivots)
 
-    def _pair_months(self) -> None:
-        """Successive observations of a monthly series are the bulk, and go through BLAS."""
-        self._paired = np.zeros_like(self.observed)
-        self._paired[1:] = paired = self.observed[1:] & self.observed[:-1] & ~self.explicit
-        calm = self.data.values / self.data.volatility[:, None]
-        self.paired: Floats = paired.astype(float)
-        # The later values of all series, then the earlier ones; zero where there is no pair.
-        self.pairs: Floats = np.hstack(
-            [np.where(paired, calm[1:], 0), np.where(paired, calm[:-1], 0)]
-        )
-        both = self.pairs.reshape(-1, 2, self.n_series)
-        self.pair_squares: Floats = np.einsum("tai,tbi->iab", both, both)
+    def _find_runs(self) -> None:
+        direct = np.zeros((self.n_series, self.n_months + 1), dtype=bool)
+        direct[:, :-1] = self.observed.T
+        direct[self.explicit] = False
+        # Each series starts with the lead and ends with the spare month, so changes come in twos.
+        flat = direct.ravel()
+        series, edges = np.divmod(np.flatnonzero(flat[1:] != flat[:-1]) + 1, self.n_months + 1)
+        calm = np.divide(self.data.values.T, self.data.volatility, order="C")
+        self.runs = Runs(calm, series[::2].copy(), edges[::2].copy(), edges[1::2].copy())
 
     def _link_the_rest(self) -> None:
-        means = np.ones((self.n_months, len(self.drifting)), dtype=bool)
-        known = np.hstack([self.observed | self.explicit, means])
-        months, chains = np.nonzero(known & ~np.hstack([self._paired, ~means]))
-        before = last_before(known)[months, chains]
-        started = before >= 0
+        """A link to the first month of each run, and to each month of a chain that is latent."""
+        runs, latent = self.runs, np.flatnonzero(self._column >= 0)
+        calendar = np.tile(np.arange(self.n_months), len(latent))
+        months = np.r_[runs.start, calendar]
+        chains = np.r_[runs.series, latent.repeat(self.n_months)]
+        before = np.roll(np.r_[runs.stop - 1, calendar], 1)
+        started = np.r_[False, chains[1:] == chains[:-1]][: len(chains)]
         later = self._errors(months, chains)
         earlier = self._errors(np.where(started, before, months), chains)
         weight = np.hstack([later.weight, earlier.weight * started[:, None]])
         used = weight != 0
 
-        # Every chain has a group for k = 1, which the pairs join.
-        every = np.arange(known.shape[1])
+        # Every chain has a group for k = 1, which its runs join.
+        every = np.arange(len(self._column))
         keys = np.r_[every, chains] * self.n_months
         keys += np.r_[np.ones_like(every), (months - before) * started]
         keys, group = np.unique(keys, return_inverse=True)
-        self.pair_group: Ints = group[: self.n_series]
+        self.run_group: Ints = group[: self.n_series]
         size = np.bincount(group[len(every) :], minlength=len(keys)).astype(float)
-        size[self.pair_group] += self.paired.sum(axis=0)
+        np.add.at(size, self.run_group[runs.series], runs.stop - runs.start - 1)
         series, spans = np.divmod(keys, self.n_months)
         self.groups = Groups(
             series, spans, size, np.searchsorted(series, np.arange(len(every) + 1))
@@ -172,10 +172,3 @@ class Layout:
         columns = self.factors[np.maximum(earlier, 0)][:, :, None, :]
         self.band: Ints = self.offset[np.maximum(rows, columns)] + np.minimum(rows, columns)
         self.band[earlier < 0] = self.n_entries - 1
-
-
-def last_before(known: Mask) -> Ints:
-    """For each cell, the last earlier row of its column that is known, or -1."""
-    rows = np.full(known.shape, -1)
-    np.copyto(rows[1:], np.arange(len(known) - 1)[:, None], where=known[:-1])
-    return np.maximum.accumulate(rows, axis=0, out=rows)

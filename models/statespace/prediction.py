@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.statespace.layout import LEAD, Layout, last_before
+from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.statespace.layout import LEAD, Layout
 from factorcast.models.statespace.links import decay, spread
 from factorcast.models.statespace.observations import aggregate
 from factorcast.models.statespace.smoother import Smoother
@@ -27,8 +27,8 @@ def expected_values(smoother: Smoother) -> Floats:
 
     # An unknown AR(1) error is interpolated from its two nearest known neighbours.
     months, series = np.nonzero(~known)
-    before = last_before(known)[months, series]
-    from_end = last_before(known[::-1])[::-1][months, series]
+    before = _last_before(known)[months, series]
+    from_end = _last_before(known[::-1])[::-1][months, series]
     after = layout.n_months - 1 - np.maximum(from_end, 0)
     a = decay(rho[series], (months - before) * (before >= 0))
     b = decay(rho[series], (after - months) * (from_end >= 0))
@@ -66,7 +66,7 @@ class WeightedSum:
         errors = _errors(self._smoother, self._covariance)
         known = layout.observed | layout.explicit
         months, series = np.nonzero(known)
-        before = last_before(known)[months, series]
+        before = _last_before(known)[months, series]
         rho = parameters.persistence[series]
         decayed = decay(rho, (months - before) * (before >= 0))
         innovation = errors[months, series] - decayed * errors[before, series]
@@ -107,3 +107,10 @@ def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
 def _moving_means(layout: Layout, latent: Floats) -> Floats:
     chains = layout.n_series + np.arange(len(layout.drifting))
     return latent[layout.position(np.arange(layout.n_months)[:, None], chains)]
+
+
+def _last_before(known: Mask) -> Ints:
+    """For each cell, the last earlier row of its column that is known, or -1."""
+    rows = np.full(known.shape, -1)
+    np.copyto(rows[1:], np.arange(len(known) - 1)[:, None], where=known[:-1])
+    return np.maximum.accumulate(rows, axis=0, out=rows)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.statespace import envelope, links
+from factorcast.models.statespace import envelope, links, runs
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.observations import DRIFT_PERSISTENCE
 from factorcast.models.statespace.parameters import Parameters
@@ -27,14 +27,15 @@ class Smoother:
         # theta by chain: the loadings, then the one that multiplies all other terms.
         self.theta = np.zeros((layout.n_series + len(drift), layout.n_factors + 1))
         self.theta[: layout.n_series, :-1], self.theta[:, -1] = parameters.loadings, 1
+        self._rho = np.append(parameters.persistence, np.full(len(drift), DRIFT_PERSISTENCE))
+        self._variance = np.append(parameters.variance, drift**2)
 
         chain = layout.groups.series
-        rho = np.append(parameters.persistence, np.full(len(drift), DRIFT_PERSISTENCE))[chain]
-        decay = links.decay(rho, layout.groups.months)
-        variance = np.append(parameters.variance, drift**2)[chain] * links.spread(rho, decay)
+        decay = links.decay(self._rho[chain], layout.groups.months)
+        variance = self._variance[chain] * links.spread(self._rho[chain], decay)
         later = self.theta[chain] / np.sqrt(variance)[:, None]
 
-        self._factor = factor = self._paired_precision()
+        self._factor = factor = self._collapsed_precision()
         coefficients = np.hstack([later, -decay[:, None] * later])
         links.add_precision(layout.links, coefficients, layout.offset, factor)
         envelope.factorise(factor, layout.first, layout.offset)
@@ -68,76 +69,46 @@ class Smoother:
         layout, r = self.layout, self.layout.n_factors
         second = np.zeros(layout.n_entries)
         envelope.invert(self._factor, layout.first, layout.offset, second)
-        band = second[layout.band]
+        totals = second[layout.band].cumsum(axis=0)
+        factors = np.ascontiguousarray(second[layout.offset[-1] + layout.factors].T)
 
         halves = np.zeros((len(layout.groups.series), 2 * r + 2, 2 * r + 2))
+        runs.add_moments(layout.runs, factors, totals, layout.run_group, halves)
         links.add_moments(layout.links, second, layout.offset, halves)
-        errors = halves + halves.mT
-        errors[layout.pair_group] += self._pair_moments(
-            band, second[layout.offset[-1] + layout.factors]
-        )
 
         p = layout.lags
         start, steps = np.empty((p, r, p, r)), np.empty((p + 1, r, p + 1, r))
-        for total, stop in ((start, p), (steps, layout.n_months)):
-            for i, j, months in _blocks(len(total), stop):
-                total[i, :, j] = band[months, j - i].sum(axis=0)
-                total[j, :, i] = total[i, :, j].T
+        for moments, end in ((start, p), (steps, layout.n_months)):
+            for i, j, first, stop in _blocks(len(moments), end):
+                total = totals[stop - 1, j - i] - (totals[first - 1, j - i] if first else 0)
+                moments[i, :, j], moments[j, :, i] = total, total.T
         path = PathMoments(
             start.reshape(p * r, -1), steps.reshape((p + 1) * r, -1), layout.n_months - p
         )
-        return path, errors
+        return path, halves + halves.mT
 
-    def _paired_precision(self) -> Floats:
-        """The quadratic form of the factors' VAR and of all pairs of successive observations.
-
-        A pair's innovation is (y_t - rho y_t-1) - loadings' (f_t - rho f_t-1). Summing over series
-        collapses each month to the factors' dimension.
-        """
+    def _collapsed_precision(self) -> Floats:
+        """The quadratic form of the factors' VAR and of the runs, which involve only factors."""
         layout, var, r = self.layout, self.parameters.var, self.layout.n_factors
-        band = np.zeros(layout.band.shape)
-        for form, stop in ((var.start_precision, var.lags), (var.step_precision, layout.n_months)):
-            width = len(form) // r
-            for i, j, months in _blocks(width, stop):
-                band[months, j - i] += form.reshape(width, r, width, r)[i, :, j]
-
-        loadings, rho = self.parameters.loadings, self.parameters.persistence
-        difference = np.column_stack([np.ones_like(rho), -rho])
-        weights = difference[:, :, None] * (difference / self.parameters.variance[:, None])[:, None]
-        outer = (loadings[:, :, None] * loadings[:, None]).reshape(-1, 1, r * r)
-        distinct = weights.reshape(-1, 4)[:, [0, 1, 3], None] * outer
-        blocks = (layout.paired @ distinct.reshape(len(rho), -1)).reshape(-1, 3, r, r)
-        band[1:, :2] += blocks[:, :2]
-        band[:-1, 0] += blocks[:, 2]
-        by_value = weights.transpose(1, 0, 2)[..., None] * loadings[:, None]
-        cross = layout.pairs @ by_value.reshape(-1, 2 * r)
+        changes = np.zeros((layout.n_months + 1, layout.lags + 1, r, r))
+        for form, end in ((var.start_precision, var.lags), (var.step_precision, layout.n_months)):
+            blocks = form.reshape(len(form) // r, r, -1, r)
+            for i, j, first, stop in _blocks(len(blocks), end):
+                changes[first, j - i] += blocks[i, :, j]
+                changes[stop, j - i] -= blocks[i, :, j]
+        linear = np.zeros((r, layout.n_months))
+        squares = runs.collapse(layout.runs, self.theta, self._rho, self._variance, changes, linear)
 
         precision = np.zeros(layout.n_entries)
-        precision[layout.band] = band
-        last_row = layout.offset[-1]
-        precision[last_row + layout.factors[1:]] -= cross[:, :r]
-        precision[last_row + layout.factors[:-1]] -= cross[:, r:]
+        precision[layout.band] = changes[:-1].cumsum(axis=0)
+        precision[layout.offset[-1] + layout.factors] = linear.T
         # The extra one keeps the last pivot positive when there is no data.
-        precision[last_row + layout.size - 1] = 1 + np.vdot(weights, layout.pair_squares)
+        precision[layout.offset[-1] + layout.size - 1] = 1 + squares
         return precision
 
-    def _pair_moments(self, band: Floats, factors: Floats) -> Floats:
-        """By series, the sum over its pairs of E[(z_t, z_t-1) (...)'], with z_t = (-f_t, y_t)."""
-        layout, n, r = self.layout, self.layout.n_series, self.layout.n_factors
-        distinct = np.concatenate([band[1:, :2], band[:-1, :1]], axis=1).reshape(len(band) - 1, -1)
-        blocks = (layout.paired.T @ distinct).reshape(n, 3, r, r)
-        cross = -(layout.pairs.T @ np.hstack([factors[1:], factors[:-1]])).reshape(2, n, 2, r)
-        moments = np.empty((n, 2, r + 1, 2, r + 1))
-        moments[:, 0, :r, 0, :r], moments[:, 1, :r, 1, :r] = blocks[:, 0], blocks[:, 2]
-        moments[:, 0, :r, 1, :r], moments[:, 1, :r, 0, :r] = blocks[:, 1], blocks[:, 1].mT
-        moments[:, :, r, :, :r] = cross.transpose(1, 0, 2, 3)
-        moments[:, :, :r, :, r] = cross.transpose(1, 2, 3, 0)
-        moments[:, :, r, :, r] = layout.pair_squares
-        return moments.reshape(n, 2 * r + 2, -1)
 
-
-def _blocks(width: int, stop: int) -> Iterator[tuple[int, int, slice]]:
-    """For the windows (f_t, ..., f_t-width+1) with t < stop: each i <= j, and the months t - i."""
+def _blocks(width: int, end: int) -> Iterator[tuple[int, int, int, int]]:
+    """For the windows (f_t, ..., f_t-width+1) with t < end: each i <= j, and the range of t - i."""
     for i in range(width):
         for j in range(i, width):
-            yield i, j, slice(width - 1 - i, stop - i)
+            yield i, j, width - 1 - i, end - i

@@ -1,0 +1,165 @@
+"""Sparse partial least squares for one target (Chun and Keles 2010)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.arrays import Floats
+from factorcast.models.errors import ModelError
+from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.factors.result import FactorFit
+from factorcast.models.factors.static import require_count
+from factorcast.models.frames import as_floats, drop_uninformative
+from factorcast.models.scaling import Scale, Scaling
+from factorcast.models.sparse.components import Path, sparse_pls
+
+
+@dataclass(frozen=True, eq=False)
+class SparsePLSFit:
+    """A linear prediction of y from the selected series.
+
+    intercept: with `coefficients`, in the units of the data.
+    dropped: why a series was never a candidate.
+    """
+
+    intercept: float
+    dropped: Mapping[str, str]
+    _coefficients: Floats = field(repr=False)
+    _path: Path = field(repr=False)
+    _data: pd.DataFrame = field(repr=False)
+
+    @property
+    def selected(self) -> list[str]:
+        """The series that enter the components, in the order of the columns."""
+        return list(self._data.columns[self._path.entry < len(self._path.slopes)])
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """By series; zero for those that were not selected."""
+        return pd.Series(self._coefficients, index=self._data.columns)
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The components in the periods that were fitted: uncorrelated, with variance one.
+
+        There are fewer than `n_components` if the selected series cannot supply so many.
+        """
+        scores = self._path.scores[self._path.scores.any(axis=1)].T
+        names = [f"F{k + 1}" for k in range(scores.shape[1])]
+        return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._data.index, names)
+
+    def predict(self, X: pd.DataFrame | pd.Series | Floats) -> pd.Series:
+        """y for each row of X; a Series is one row. Series that were not selected may be absent.
+
+        A missing value is estimated from the rest of its row, through principal components.
+        """
+        names = self._data.columns
+        if isinstance(X, np.ndarray):
+            if np.atleast_2d(X).shape[1] != len(names) + len(self.dropped) or (
+                self.dropped and not pd.api.types.is_integer_dtype(names)
+            ):
+                raise ModelError(
+                    f"An array of shape {X.shape} cannot be matched with the {len(names)} series "
+                    "that were fitted. Pass a frame with their names."
+                )
+            X = pd.DataFrame(np.atleast_2d(X), columns=None if self.dropped else names)
+        frame = as_floats(X.to_frame().T if isinstance(X, pd.Series) else X)
+        if absent := [name for name in self.selected if name not in frame.columns]:
+            raise ModelError(f"X lacks the selected series {absent}. Add them, as NaN if need be.")
+        values = frame.reindex(columns=names).to_numpy(copy=True)
+        used = self._coefficients != 0
+        for row in np.flatnonzero(np.isnan(values[:, used]).any(axis=1)):
+            values[row] = self._completed(values[row])
+        return pd.Series(self.intercept + values[:, used] @ self._coefficients[used], frame.index)
+
+    @cached_property
+    def _principal(self) -> FactorFit:
+        return PCAFactors("ic2").fit(self._data)
+
+    def _completed(self, row: Floats) -> Floats:
+        """Gaps take their expected value in the factor model z = L f + e, given the other cells."""
+        fit = self._principal
+        z, seen = fit.scaling.apply(row), ~np.isnan(row)
+        loadings = fit.loadings.to_numpy() * fit.factors.to_numpy().std(axis=0)
+        noise = max(fit.residual_variances[-1], 1e-8) * np.eye(fit.n_factors)
+        known = loadings[seen]
+        factors = np.linalg.solve(known.T @ known + noise, known.T @ z[seen])
+        return np.where(seen, row, fit.scaling.undo(loadings @ factors))
+
+
+@dataclass(frozen=True)
+class SparsePLS:
+    """Partial least squares on the series that covary most with the target.
+
+    Each step selects the series whose |x'r| is at least `sparsity` times the largest, r being the
+    residual so far, and refits PLS with one more component on all series selected.
+
+    Parameters
+    ----------
+    n_components
+        The number of steps.
+    sparsity
+        From 0, which is plain PLS, to 1, which adds one series a step.
+    scale
+        "sd": mean and standard deviation. "mad": median and MAD. "none": the data as it is.
+    """
+
+    n_components: int = 2
+    sparsity: float = 0.8
+    scale: Scale = "sd"
+
+    def __post_init__(self) -> None:
+        require_count("n_components", self.n_components)
+        if not (isinstance(self.sparsity, Real) and 0 <= self.sparsity <= 1):
+            raise ModelError(f"sparsity={self.sparsity!r} is not valid. Give a number from 0 to 1.")
+
+    def fit(self, X: pd.DataFrame | Floats, y: pd.Series | pd.DataFrame | Floats) -> SparsePLSFit:
+        """Regress y on the rows of X with the same label; an array is matched by position.
+
+        To forecast h periods ahead, pass `y.shift(-h)`. Rows without y are left out, and gaps in X
+        are filled from its principal components.
+        """
+        frame, target = _paired(X, y)
+        if len(target) <= self.n_components + 1 or np.ptp(target) == 0:
+            raise ModelError(
+                f"y has {len(target)} value(s) in the rows of X, and {self.n_components} "
+                f"component(s) need {self.n_components + 2} that are not all equal. Check that X "
+                "and y have the same index, or lower n_components."
+            )
+        frame, dropped = drop_uninformative(frame)
+        if frame.empty:
+            raise ModelError("Every series of X is empty or constant. Give one that varies.")
+        values = frame.to_numpy()
+        scaling = Scaling.of(values, self.scale)
+        if np.isnan(values).any():
+            principal = PCAFactors("ic2").fit(frame)
+            values = principal.scaling.undo(principal.filled.to_numpy())
+        means = values.mean(axis=0)
+        x = ((values - means) / scaling.spread).T
+        path = sparse_pls(x, target - target.mean(), self.n_components, self.sparsity)
+        coefficients = path.slopes[-1] @ path.rotations[-1] / scaling.spread
+        intercept = float(target.mean() - means @ coefficients)
+        return SparsePLSFit(intercept, dropped, coefficients, path, frame)
+
+
+def _paired(
+    X: pd.DataFrame | Floats, y: pd.Series | pd.DataFrame | Floats
+) -> tuple[pd.DataFrame, Floats]:
+    """The rows of X that have a y, and those y."""
+    frame, target = as_floats(pd.DataFrame(X)), as_floats(pd.DataFrame(y))
+    if target.shape[1] != 1:
+        raise ModelError(f"y has {target.shape[1]} columns. Fit one target at a time.")
+    labelled = isinstance(X, pd.DataFrame | pd.Series) and isinstance(y, pd.DataFrame | pd.Series)
+    if labelled and not frame.index.equals(target.index):
+        if target.index.has_duplicates:
+            raise ModelError("y has two rows with the same label. Give it the index of X.")
+        target = target.reindex(frame.index)
+    if len(target) != len(frame):
+        raise ModelError(f"X has {len(frame)} rows and y has {len(target)}. Give one y a row.")
+    values = target.to_numpy()[:, 0]
+    known = ~np.isnan(values)
+    return (frame.copy() if known.all() else frame[known]), values[known]

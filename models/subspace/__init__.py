@@ -1,0 +1,1 @@
+"""Subspace factors: the states of a linear system, from the projection of future on past."""

@@ -297,3 +297,9 @@ def parse_period(label: str) -> pd.Period:
     """The period that a label names. A date is a day."""
     period: pd.Period = parse_periods([label])[0]
     return period
+
+
+def period_labels(periods: pd.Index) -> list[str]:
+    """2020, 2020Q1, 2020-01 or 2020-01-31. A week is written as its last day."""
+    index = pd.PeriodIndex(periods)
+    return (index.asfreq("D") if index.freqstr.startswith("W") else index).astype(str).tolist()

@@ -31,6 +31,7 @@ class Header:
     """What the rows above the periods say of each column. The names are in `row`."""
 
     row: int
+    code_rows: list[int]
     names: dict[int, str]
     codes: dict[int, str]
     titles: dict[int, str]
@@ -67,7 +68,7 @@ def read_header(axis: Axis, numeric: list[int]) -> Header:
         return {column: above[row][column] for row in rows[:1] for column in numeric}
 
     names = _told_apart(above, best, others, numeric)
-    return Header(best, names, said_by(coded), said_by(titles), said_by(units))
+    return Header(best, coded, names, said_by(coded), said_by(titles), said_by(units))
 
 
 def _rows_above(axis: Axis) -> list[int]:
@@ -145,24 +146,17 @@ def check_widths(axis: Axis, header: Header, numeric: list[int]) -> None:
 def other_rows(axis: Axis, header: Header, numeric: list[int], options: ReadOptions) -> list[str]:
     """Notes on the rows without a period. One that may be data with a bad date is an error."""
     grid, notes = axis.grid, []
-    for row in np.setdiff1d(np.arange(header.row + 1, len(grid.cells)), axis.rows):
+    below = np.arange(header.row + 1, len(grid.cells))
+    for row in np.setdiff1d(below, [*axis.rows, *header.code_rows]):
         texts = [as_text(cell) for cell in grid.cells[row]]
         label = " ".join(filter(None, (texts[c] for c in (axis.column, *axis.parts))))
         cells = {c: texts[c] for c in numeric if texts[c].lower() not in MISSING}
-        if (
-            not cells
-            or all(text in (header.names[c], header.codes.get(c)) for c, text in cells.items())
-            and (row < axis.rows[0] or not any(map(is_number, cells.values())))
-        ):
-            continue
         if not any(map(is_number, cells.values())):
-            if (
-                axis.rows[0] < row < axis.rows[-1]
-                and not grid.across
-                and len(cells) == len(numeric)
-            ):
+            inside = axis.rows[0] < row < axis.rows[-1] and not grid.across
+            renamed = [c for c, text in cells.items() if text != grid.text(header.row, c)]
+            if inside and renamed and len(cells) == len(numeric):
                 message = "a second table seems to start here. Keep one table in a file or sheet."
-                raise grid.error(row, next(iter(cells)), message)
+                raise grid.error(row, renamed[0], message)
             continue
         remark = next(filter(None, texts))
         in_header = row < axis.rows[0] and label and not re.search(r"\d", label)

@@ -86,6 +86,8 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         _check_one_calendar(table, values)
         shape = "periods across" if axis.grid.across else "wide"
         blocks = [Block([names[c] for c in values], np.arange(len(axis.rows)), values)]
+    for block in blocks:
+        _check_percent(table, block)
     unused = set(table.columns) - {*values, *keys, *starts}
     notes = [
         f"Left out {axis.grid.column(column)}, '{names[column]}', which is not a series."
@@ -123,7 +125,7 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 
 def _check_values(table: Table, column: int) -> None:
-    grid, rows, name = table.axis.grid, table.axis.rows, table.header.names[column]
+    grid, name = table.axis.grid, table.header.names[column]
     if not name:
         raise grid.error(
             table.header.row,
@@ -141,16 +143,20 @@ def _check_values(table: Table, column: int) -> None:
             f"'{word}' in '{name}' is not a number{mark}. Mend the cell, or if it means "
             f'"no value" set {setting("missing", word)}. `ignore` leaves out a whole series.',
         )
-    cells = grid.cells[rows, column][~np.isnan(table.numbers.values[rows, column])]
-    percent = [isinstance(cell, str) and "%" in cell for cell in cells.tolist()]
-    if any(percent) and not all(percent) and len(set(table.axis.labels)) == len(rows):
-        odd = percent.index(2 * sum(percent) <= len(percent))
-        raise grid.error(
-            rows[~np.isnan(table.numbers.values[rows, column])][odd],
-            column,
-            f"only some values of '{name}' have a percent sign, so their scale is unclear. "
-            "Write them all one way.",
-        )
+
+
+def _check_percent(table: Table, block: Block) -> None:
+    rows = table.axis.rows[block.chosen]
+    for name, column in zip(block.names, block.columns, strict=True):
+        observed = rows[~np.isnan(table.numbers.values[rows, column])]
+        percent = table.numbers.percent[observed, column]
+        if percent.any() and not percent.all():
+            raise table.axis.grid.error(
+                observed[np.argmax(percent == (percent.mean() <= 0.5))],
+                column,
+                f"only some values of '{name}' have a percent sign, so their scale is unclear. "
+                "Write them all one way.",
+            )
 
 
 def _check_one_calendar(table: Table, values: list[int]) -> None:

@@ -33,27 +33,33 @@ class Numbers:
 
     values: NDArray[np.float64]
     words: NDArray[np.bool_]
+    percent: NDArray[np.bool_]
     decimal: str
 
 
 def read_numbers(grid: Grid, rows: Positions, columns: list[int], options: ReadOptions) -> Numbers:
     """Read the dated `rows` of some columns. Words are marked here and judged later."""
     body = {column: grid.cells[rows, column] for column in columns}
-    texts = {column: [c for c in cells if isinstance(c, str)] for column, cells in body.items()}
+    texts = {
+        column: cells.tolist() if grid.separator else [c for c in cells if isinstance(c, str)]
+        for column, cells in body.items()
+    }
     decimal = options.decimal or _decimal_mark(grid, rows, texts)
     marks = MISSING | {_plain(word) for word in options.missing}
-    values, words = np.full(grid.cells.shape, np.nan), np.zeros(grid.cells.shape, dtype=bool)
+    values, percent = np.full(grid.cells.shape, np.nan), np.zeros(grid.cells.shape, dtype=bool)
     for column, cells in body.items():
         found = _at_once(cells, texts[column]) if decimal == "point" else None
         if found is None:
             found = np.array([_number(cell, decimal, marks) for cell in cells])
+            percent[rows, column] = ["%" in str(cell) for cell in cells]
             if not options.decimal:
                 _refuse_lone_thousands(grid, rows, column, found)
-        words[rows, column] = np.isinf(found)
-        values[rows, column] = np.where(np.isinf(found), np.nan, found)
+        values[rows, column] = found
+    words = np.isinf(values)
+    values[words] = np.nan
     for word in options.missing:
         values[values == _number(word, "point", MISSING)] = np.nan
-    return Numbers(values, words, decimal)
+    return Numbers(values, words, percent, decimal)
 
 
 def is_number(cell: Cell) -> bool:
@@ -62,7 +68,7 @@ def is_number(cell: Cell) -> bool:
 
 def _at_once(cells: Cells, texts: list[str]) -> NDArray[np.float64] | None:
     """The quick way, for a column of plain numbers and blanks."""
-    if "_" in "".join(texts):  # Python would read 1_5 as 15
+    if re.search("[_iI]", "".join(texts)):  # Python would read 1_5 as 15, and "inf" as a number
         return None
     try:
         return np.where(cells == "", "nan", cells).astype(float)

@@ -118,11 +118,10 @@ def _read_grid(grid: Grid, options: ReadOptions) -> Reading:
 def _find_table(grid: Grid, options: ReadOptions) -> Table:
     axis = find_axis(grid)
     grid = axis.grid
-    filled = (grid.cells[: axis.rows[-1] + 1] != "").any(axis=0)
-    columns = [int(c) for c in np.flatnonzero(filled) if c not in (axis.column, *axis.parts)]
-    check_size(
-        grid.name, int((grid.cells[axis.rows] != "").any(axis=0).sum()) - 1, MAX_SERIES, "series"
-    )
+    filled = grid.cells[: axis.rows[-1] + 1] != ""
+    filled[:, [axis.column, *axis.parts]] = False
+    check_size(grid.name, int(filled[axis.rows].any(axis=0).sum()), MAX_SERIES, "series")
+    columns = np.flatnonzero(filled.any(axis=0)).tolist()
     numbers = read_numbers(grid, axis.rows, columns, options)
     numeric = np.flatnonzero(~np.isnan(numbers.values).all(axis=0)).tolist()
     if not numeric:

@@ -111,13 +111,16 @@ def _separator(sample: str) -> str:
     """The separator that leaves most of the text in cells that look like figures."""
 
     def score(separator: str) -> int:
-        lines = islice(io.StringIO(sample, newline=None), 300) if separator in sample else ()
+        lines = islice(io.StringIO(sample, newline=None), 300)
         rows = (line.replace('"', "").rstrip("\n").split(separator, 20)[:20] for line in lines)
         return sum(len(cell) for row in rows if len(row) > 1 for cell in row if _figure(cell))
 
-    scores = {separator: score(separator) for separator in _SEPARATORS if separator != " "}
+    present = [separator for separator in _SEPARATORS if separator != " " and separator in sample]
+    if present == [","]:
+        return ","
+    scores = {separator: score(separator) for separator in present}
     if not any(scores.values()):
-        return " " if score(" ") and "," not in sample else ","
+        return " " if "," not in present and score(" ") else ","
     return max(scores, key=scores.__getitem__)
 
 

@@ -1,0 +1,1 @@
+"""A first study and catalog for the user's own files, as `factorcast init` writes them."""

@@ -1,0 +1,153 @@
+"""From a survey of the files to the choices of a first study."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from factorcast.data_catalog.proposal.diagnostics import (
+    Code,
+    is_seasonal,
+    propose_code,
+    takes_log,
+    without_seasons,
+)
+from factorcast.data_catalog.proposal.survey import Candidate, Survey
+from factorcast.data_catalog.study import Gates
+
+# All in months.
+_TRAINING, _LONGEST_TRAINING, _LONGEST_EVALUATION = 60, 360, 120
+_TESTED = 60
+_SEASONAL_HISTORY = 42  # seasonal adjustment needs three years
+
+# Each quarterly series adds five states to a dynamic factor model.
+_MOST_QUARTERLY = 8
+
+Setting = int | float | str | list[str]
+
+
+@dataclass(frozen=True)
+class Entry:
+    candidate: Candidate
+    code: Code
+    seasonal: bool
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A model or a gate's threshold, and the comment that goes with it."""
+
+    name: str
+    settings: dict[str, Setting]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Design:
+    """The target is the first of the `entries`."""
+
+    survey: Survey
+    entries: tuple[Entry, ...]
+    window_start: pd.Period
+    evaluation_start: pd.Period
+    models: tuple[Choice, ...]
+    gates: tuple[Choice, ...]
+
+
+def design(survey: Survey) -> Design:
+    window, start = _calendar(survey)
+    candidates = (survey.target, *survey.predictors)
+    entries = tuple(_entry(candidate, window, start) for candidate in candidates)
+    return Design(survey, entries, window, start, _models(survey), _gates(survey, window, start))
+
+
+def _calendar(survey: Survey) -> tuple[pd.Period, pd.Period]:
+    """The first month of the window, and the first origin.
+
+    Of the span that the target shares with half of the predictors, the first half and if
+    possible five years are for fitting alone. At most ten years are evaluated.
+    """
+    target = survey.target
+    end = survey.origin - target.behind
+    monthly = [one for one in survey.predictors if one.frequency == "monthly"]
+    firsts = sorted(one.first_month for one in monthly or survey.predictors)
+    firsts = [first for first in firsts if first <= end - _TRAINING] or [target.first_month]
+    begin = max(target.first_month, firsts[(len(firsts) - 1) // 2])
+    span = (end - begin).n + 1
+    start = begin + max(span // 2, min(_TRAINING, 3 * span // 4)) + target.lag
+    start = min(max(start, pd.Period(f"{(end - _LONGEST_EVALUATION).year + 1}-01", "M")), end)
+    window = max(target.first_month, firsts[0], start - _LONGEST_TRAINING)
+    return window.asfreq("Q").asfreq("M", how="S"), start
+
+
+def _entry(candidate: Candidate, window: pd.Period, start: pd.Period) -> Entry:
+    """The tests see only the years before the evaluation, or a late series' first five."""
+    per_year = 12 // candidate.months
+    known = _known(candidate, window, start)
+    sample = known if known.count() >= _TESTED // candidate.months else _early(candidate)
+    own = candidate.found.code
+    logged = own in (4, 5, 6) and sample.min() > 0 if own else takes_log(sample, candidate.levels)
+    tested = pd.Series(np.log(sample)) if logged else sample
+    history = (start - candidate.lag - max(window, candidate.first_month)).n
+    late = candidate.first_month > window  # it joins once it has enough years
+    seasonal = (late or history >= _SEASONAL_HISTORY) and is_seasonal(tested, per_year)
+    if own:
+        return Entry(candidate, Code(own, "the file's own code"), seasonal)
+    adjusted = without_seasons(tested, per_year) if seasonal else tested
+    return Entry(candidate, propose_code(adjusted, logged), seasonal)
+
+
+def _known(candidate: Candidate, window: pd.Period, origin: pd.Period) -> pd.Series:
+    ends = pd.PeriodIndex(candidate.levels.index).asfreq("M", how="E")
+    return candidate.levels[(ends >= window) & (ends <= origin - candidate.lag)]
+
+
+def _early(candidate: Candidate) -> pd.Series:
+    return candidate.levels.head(_TESTED // candidate.months)
+
+
+def _models(survey: Survey) -> tuple[Choice, ...]:
+    alive = [one for one in survey.predictors if not one.ends_early] or survey.predictors
+    monthly = sum(one.frequency == "monthly" for one in alive)
+    quarterly = len(alive) - monthly
+    factors = 1 + sum((monthly or quarterly) >= size for size in (8, 30, 80))
+    ar = Choice("ar", {"lags": "bic"}, "The benchmark: an autoregression of the target alone.")
+    if not monthly:
+        pc = Choice("pc", {"n_factors": factors}, "A direct regression on principal components.")
+        return (ar, pc) if quarterly and survey.target.frequency == "quarterly" else (ar,)
+    settings: dict[str, Setting] = {"n_factors": factors}
+    seen = settings | ({"groups": ["monthly"]} if quarterly > _MOST_QUARTERLY else {})
+    return (
+        ar,
+        Choice("pc-bridge", settings, "A regression on the monthly series' principal components."),
+        Choice("pls-dfm", seen, "A dynamic factor model, estimated by partial least squares."),
+        Choice("ml-dfm", seen, "A dynamic factor model, estimated by maximum likelihood."),
+    )
+
+
+def _gates(survey: Survey, window: pd.Period, start: pd.Period) -> tuple[Choice, ...]:
+    """The thresholds that must differ from the defaults for this data to run."""
+    usual, target, gates = Gates(), survey.target, []
+
+    def years(candidate: Candidate) -> float:
+        return float(_known(candidate, window, start).count() * candidate.months / 12)
+
+    if years(target) < usual.min_years:
+        reason = f"The target has only {years(target):.1f} years of history at the first origin."
+        gates.append(Choice("min_years", {"min_years": int(2 * years(target)) / 2}, reason))
+    if (overdue := _longest_wait(target, start)) > usual.max_months_overdue:
+        reason = f"The target has a gap, or ends early: it is up to {overdue} months overdue."
+        gates.append(Choice("max_months_overdue", {"max_months_overdue": overdue}, reason))
+    doubtful = sum(one.ends_early or years(one) < usual.min_years for one in survey.predictors)
+    if 2 * doubtful > len(survey.predictors):
+        reason = f"{doubtful} predictor(s) start late or end early, and are set aside at times."
+        gates.append(Choice("max_share_set_aside", {"max_share_set_aside": 1.0}, reason))
+    return tuple(gates)
+
+
+def _longest_wait(target: Candidate, start: pd.Period) -> int:
+    """The most months by which the target is overdue at any origin from `start` on."""
+    ends = pd.PeriodIndex(target.levels.dropna().index).asfreq("M", how="E")
+    waits = np.diff(ends.astype("int64")) - target.months
+    inside = waits[ends[1:] + target.lag > start]
+    return int(max(inside.max(initial=0), target.behind - target.lag))

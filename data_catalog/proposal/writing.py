@@ -1,0 +1,146 @@
+"""A design as two commented TOML files."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from factorcast.data_catalog import catalog, study
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.proposal.design import Design, Entry
+from factorcast.data_catalog.proposal.survey import USUAL_LAG
+
+_CATALOG_GUIDE = """\
+# The series of a study, as proposed by `factorcast init`. Check them against what you know.
+#
+# code   1 level, 2 difference, 3 second difference, 4 log, 5 log difference,
+#        6 second log difference, 7 difference of the growth rate
+# lag    months from the end of a period to its publication
+#
+# Delete a series' table to leave it out.
+"""
+# A target is forecast as a change or a growth rate, not as the change in one.
+_TARGET_CODES = {3: 2, 6: 5}
+
+
+def catalog_beside(out: Path) -> Path:
+    return out.with_name(f"{out.stem}-catalog.toml")
+
+
+def check_free(out: Path, force: bool) -> None:
+    if out.suffix.lower() != ".toml" or out.is_dir():
+        raise InputError(f"--out {out} must name a TOML file, such as study.toml.")
+    for path in out, catalog_beside(out):
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another --out, or replace it with --force.")
+
+
+def write(design: Design, out: Path) -> None:
+    """Both files are written in full before either replaces an earlier one."""
+    texts = {
+        catalog_beside(out): _catalog(design, out.absolute().parent.resolve()),
+        out: _study(design, out),
+    }
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            for path, lines in texts.items():
+                drafts[path].write_text("\n".join(lines) + "\n", encoding="utf-8")
+            for path, draft in drafts.items():
+                draft.replace(path)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
+
+
+def _value(value: object) -> str:
+    """JSON's strings, numbers, booleans and arrays are valid TOML."""
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _key(name: str) -> str:
+    return name if name.isascii() and name.replace("_", "").isalnum() else _value(name)
+
+
+def _pairs(settings: Mapping[str, object]) -> Iterator[str]:
+    return (f"{key} = {_value(value)}" for key, value in settings.items() if value != "")
+
+
+def _catalog(design: Design, folder: Path) -> Iterator[str]:
+    yield _CATALOG_GUIDE
+    yield f"format = {catalog.FORMAT}"
+    for file in design.survey.files:
+        # Files near the study can move with it.
+        near = file.path.is_relative_to(folder.parent) and folder.parent != folder.parent.parent
+        path = Path(os.path.relpath(file.path, folder)) if near else file.path
+        yield "\n[[files]]"
+        yield from _pairs(file.model_dump(exclude_defaults=True) | {"path": path.as_posix()})
+    for entry in design.entries:
+        yield from _series(entry, design)
+
+
+def _series(entry: Entry, design: Design) -> Iterator[str]:
+    one, found = entry.candidate, entry.candidate.found
+    first, last = one.levels.index[[0, -1]]
+    yield f"\n[series.{_key(found.name)}]  # {first} to {last}"
+    yield from _pairs({"title": found.title, "unit": found.unit})
+    yield from _pairs({"frequency": one.frequency, "group": one.frequency})
+    if found.frequency != one.frequency:
+        yield f'aggregation = "mean"  # the file is {found.frequency}; or "sum", or "last"'
+    yield f"code = {entry.code.code}  # {entry.code.reason}"
+    if one.ends_early:
+        yield f"lag = {USUAL_LAG}  # a guess: it ends {one.behind} months before the newest data"
+    else:
+        yield f"lag = {one.lag}  # {last} is its newest value at the end of {design.survey.origin}"
+    if entry.seasonal:
+        yield "seasonally_adjust = true  # its changes depend on the season"
+
+
+def _study(design: Design, out: Path) -> Iterator[str]:
+    target, start = design.survey.target, design.evaluation_start
+    horizons = [*range(min(1 - target.lag, 0), 6 if target.frequency == "quarterly" else 4)]
+    yield "# A study proposed by `factorcast init`. It runs as it is, and is meant to be edited.\n"
+    yield f"format = {study.FORMAT}"
+    yield from _pairs({"title": target.found.title or target.found.name})
+    yield from _pairs({"catalog": catalog_beside(out).name, "kind": "nowcast"})
+    yield "# Months from an origin to the end of the period forecast. Below zero is a backcast."
+    yield from _pairs({"horizons": horizons, "headline": design.models[-1].name})
+    yield from _target(design.entries[0])
+    yield "\n# The window expands from here. `months = 120` would make it roll."
+    yield f'[window]\nstart = "{design.window_start}"'
+    yield "\n# Values more than k interquartile ranges from the median are treated as missing."
+    yield '[screening]\nrule = "missing"\nk = 10'
+    yield "\n# Forecasts are made at every month's end from here on, from what was known then."
+    yield f'[evaluation]\nstart = "{start}"\nbenchmark = "ar"'
+    if start.year <= 2020 <= design.survey.origin.year:
+        yield "\n[evaluation.subsamples]\nwithout-2020 = { without_years = [2020] }"
+    if design.gates:
+        yield "\n[gates]"
+    for gate in design.gates:
+        yield f"# {gate.reason}"
+        yield from _pairs(gate.settings)
+    for model in design.models:
+        yield f"\n# {model.reason}\n[models.{model.name}]"
+        yield from _pairs(model.settings)
+
+
+def _target(entry: Entry) -> Iterator[str]:
+    found = entry.candidate.found
+    code = _TARGET_CODES.get(entry.code.code, entry.code.code)
+    period = "quarter" if entry.candidate.frequency == "quarterly" else "month"
+    units = {
+        1: found.unit,
+        2: f"change on the previous {period}",
+        4: "log level",
+        5: f"% on the previous {period}",
+        7: "change in the growth rate",
+    }
+    yield f"\n[targets.{_key(found.name)}]"
+    if code != entry.code.code:
+        yield f"code = {code}  # differenced once, whatever the catalog says"
+    if code == 5:
+        yield 'scale = "percent"  # or "annualised", or "compounded"'
+    yield from _pairs({"unit": units[code]})

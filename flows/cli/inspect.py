@@ -1,0 +1,122 @@
+"""`factorcast inspect`."""
+
+import csv as csv_module
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import pandas as pd
+from cyclopts import Parameter
+
+from factorcast.data_catalog.frequency import frequency_of
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
+from factorcast.data_catalog.periods import DateOrder, period_labels
+from factorcast.data_catalog.readers import ReadOptions, read_path
+from factorcast.data_catalog.schema import validate
+
+
+@Parameter(name="*", group="Reading (detected unless given)")
+@dataclass(frozen=True, kw_only=True)
+class ReadFlags:
+    """The keys of a catalog's `[[files]]` table, as flags.
+
+    Parameters
+    ----------
+    sheet
+        The one sheet of a workbook to read.
+    encoding
+        The encoding of a text file, such as cp1252.
+    decimal
+        The decimal mark.
+    date_order
+        Whether 1/2/2020 is in February (day-first) or in January (month-first).
+    frequency
+        The frequency of every series: daily, weekly, monthly, quarterly or annual.
+    missing
+        A word or number that means "no value". May be repeated.
+    ignore
+        A column, row or series to leave out. May be repeated.
+    """
+
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+    date_order: DateOrder | None = None
+    frequency: str | None = None
+    missing: Annotated[tuple[str, ...], Parameter(allow_leading_hyphen=True)] = ()
+    ignore: tuple[str, ...] = ()
+
+    def options(self) -> ReadOptions:
+        return validate(ReadOptions, asdict(self), "wrong option")
+
+
+def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None) -> None:
+    """Show how a data file is read.
+
+    Example: `factorcast inspect gdp.xlsx --sheet Quarterly`
+
+    Parameters
+    ----------
+    file
+        A CSV, TSV, Excel or Parquet file, or a folder or archive of dated vintages.
+    csv
+        Print only series,period,value: every value of the newest vintage, by series and period.
+    """
+    publications, reading = read_path(file, (flags or ReadFlags()).options())
+    if csv:
+        _print_values([each.panels[max(each.panels)] for each in publications])
+        return
+    print(f"File:    {file}")
+    if reading:
+        print(f"Format:  {reading.format}\nLayout:  {reading.layout}")
+        for note in reading.notes:
+            print(f"Note:    {note}")
+    for publication in publications:
+        _show(publication)
+
+
+def _show(publication: Vintages) -> None:
+    from factorcast.flows.cli.terminal import show_table
+
+    dates = list(publication.panels)
+    dated = f"{len(dates)} vintages from {dates[0]} to {dates[-1]}; the newest is shown"
+    if len(dates) == 1:
+        dated = "no vintage date" if dates[0] == UNDATED else f"the vintage of {dates[0]}"
+    table = pd.DataFrame(_summaries(publication.panels[dates[-1]]))
+    print(f"\n{publication.name}: {len(table)} series, {dated}")
+    show_table(table.loc[:, (table != "").any()])
+
+
+def _summaries(panel: Panel) -> Iterator[dict[str, str | int]]:
+    for frame in panel.frames.values():
+        for name in frame.columns:
+            values = frame[name].dropna()
+            first, last = period_labels(values.index[[0, -1]]) if len(values) else ("", "")
+            yield {
+                "series": name,
+                "frequency": frequency_of(frame.index),
+                "first": first,
+                "last": last,
+                "values": len(values),
+                "gaps": (values.index[-1] - values.index[0]).n + 1 - len(values) if first else 0,
+                "latest": f"{values.iloc[-1]:.10g}" if first else "",
+                "code": panel.codes.get(name, ""),
+                "title": panel.titles.get(name, ""),
+            }
+
+
+def _print_values(panels: Sequence[Panel]) -> None:
+    series = [frame[name] for panel in panels for frame in panel.frames.values() for name in frame]
+    writer = csv_module.writer(sys.stdout, lineterminator="\n")
+    try:
+        writer.writerow(["series", "period", "value"])
+        for one in sorted(series, key=lambda one: str(one.name).casefold()):
+            values = one.dropna()
+            rows = zip(period_labels(values.index), values.tolist(), strict=True)
+            writer.writerows((one.name, period, value) for period, value in rows)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as under `| head`: the reader has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -129,7 +129,7 @@ def combine(forecasts: pd.DataFrame, combinations: Combinations, study: Study) -
             )
             parts.append(part[rows >= 0])
     made = pd.concat(parts)
-    copied = forecasts.iloc[made.index].reset_index(drop=True)
+    copied: pd.DataFrame = forecasts.iloc[made.index].reset_index(drop=True)
     return copied.assign(**{name: made[name].to_numpy() for name in made.columns})
 
 
@@ -141,14 +141,15 @@ def picked_again(record: Record, combination: Combination, chosen: Mask) -> tupl
     team = record.of(combination.members_among(record.models))
     mse = pooling.hindsight_mse(team, chosen)
     weights = pooling.best_weights(mse, combination.settings.top)
-    picked = f"picked {_named(team, weights[chosen].any(axis=0))}" if weights.any() else ""
+    picked = f"picked {_named(team, weights[chosen].sum(axis=0) > 0)}" if weights.any() else ""
     return record.replacing(combination.id, *pooling.pool(team, weights)), picked
 
 
 def _resolve(
     id_: str, settings: Settings, earlier: dict[str, Combination], study: Study
 ) -> Combination:
-    models, inner = [], []
+    models: list[str] = []
+    inner: list[Combination] = []
     for member in settings.members:
         if member in earlier:
             inner.append(earlier[member])

@@ -49,7 +49,7 @@ def range_pvalues(losses: Floats, weights: Floats) -> Floats:
 
 @kernel
 def _exceedances(draws: Floats, precision: Floats, statistic: Floats) -> Floats:
-    """For the best k models, k = 1, 2, ...: the share of draws whose range reaches the statistic."""
+    """For the best 1, 2, ... models: the share of draws whose range reaches the statistic."""
     models, count = draws.shape
     largest = np.zeros(count)
     shares = np.zeros(models)

@@ -53,7 +53,7 @@ def inverse_weights(mse: Floats) -> Floats:
 
 def best_weights(mse: Floats, count: int) -> Floats:
     """One for the `count` lowest of each row. Ties go to the first listed."""
-    return ((_ranks(mse) < count) & ~np.isnan(mse)).astype(float)
+    return np.where(np.isnan(mse), 0.0, _ranks(mse) < count)
 
 
 def median_weights(forecast: Floats) -> Floats:

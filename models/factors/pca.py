@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import eigh, qr
 
 from factorcast.models.arrays import Floats
 from factorcast.models.factors.result import Decomposition
@@ -51,25 +51,30 @@ def fill_by_em(
     being the mean variance of those left out (regularised iterative PCA). Without that, a period
     with hardly more observations than factors is fitted exactly and filled wildly.
     """
-    rows, columns = np.nonzero(np.isnan(panel))
+    cells = np.flatnonzero(np.isnan(panel))
     filled = np.ascontiguousarray(np.nan_to_num(panel))
-    if not len(rows):
+    if not len(cells):
         return filled, True, 0
     observed_squares = np.vdot(filled, filled)
-    enough = tol**2 * len(rows) * observed_squares / (panel.size - len(rows))
+    enough = tol**2 * len(cells) * observed_squares / (panel.size - len(cells))
     left_out = max(min(panel.shape) - n_factors, 1)
-    loadings = leading_loadings(filled, n_factors)
-    gaps = np.zeros(len(rows))
+    scores = filled @ leading_loadings(filled, n_factors)
+    gaps = guess = np.zeros(len(cells))
+    streak = 0
     for iteration in range(1, max_iter + 1):
         # One step of subspace iteration keeps up with the filling, at a tenth of an eigh's cost.
-        basis = np.linalg.qr(filled.T @ (filled @ loadings)).Q
+        basis = qr(filled.T @ scores, mode="economic", check_finite=False)[0]
         scores = filled @ basis
-        variances, rotation = np.linalg.eigh(scores.T @ scores)
-        loadings = basis @ rotation
-        noise = max((observed_squares + gaps @ gaps - variances.sum()) / left_out, 1e-300)
-        shrunk = scores @ (rotation * (1 - noise / np.maximum(variances, noise)))
-        previous, gaps = gaps, (shrunk @ loadings.T)[rows, columns]
-        filled[rows, columns] = gaps
-        if np.sum((gaps - previous) ** 2) <= enough:
+        variances, axes = np.linalg.eigh(scores.T @ scores)
+        noise = max((observed_squares + guess @ guess - variances.sum()) / left_out, 1e-300)
+        shrink = (axes * (1 - noise / np.maximum(variances, noise))) @ axes.T
+        previous, gaps = gaps, (scores @ (shrink @ basis.T)).take(cells)
+        step, move = gaps - guess, gaps - previous
+        if max(step @ step, move @ move) <= enough:
+            filled.put(cells, gaps)
             return filled, True, iteration
+        # Nesterov's momentum, dropped whenever it overshoots, saves most of EM's slow approach.
+        streak = streak + 1 if step @ move > 0 else 0
+        guess = gaps + streak / (streak + 3) * move
+        filled.put(cells, guess)
     return filled, False, max_iter

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SourceError(RuntimeError):
     """A service or the vintage store could not deliver. The command line exits with 1."""
+
+
+class GateError(RuntimeError):
+    """The data or the forecasts failed a quality gate. The command line exits with 1."""

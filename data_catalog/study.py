@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, PositiveInt, model_validator
 
 from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.readers.options import DataFile
 from factorcast.data_catalog.schema import Schema, choices, locate, read_toml, validate
 
 FORMAT = 1
@@ -30,6 +31,9 @@ class Target(Schema):
     # none x, percent 100 x, annualised 100 n x, compounded 100 (exp(n x) - 1), total h x.
     scale: Literal["none", "percent", "annualised", "compounded", "total"] = "none"
     unit: str = ""
+    # For a direct forecast of a change (codes 2, 3 and 6): the unit of the forecast plus its
+    # jump-off, the last published level or growth rate. The report then shows that sum too.
+    readable_unit: str = ""
 
 
 class Window(Schema):
@@ -88,6 +92,15 @@ class ModelEntry(Schema):
     screening: dict[str, Any] = Field(default_factory=dict)
 
 
+class Competitor(DataFile):
+    """A `[competitors.ID]` table: forecasts made elsewhere, in the target's units."""
+
+    # Needed where the study has several targets and the file does not say.
+    target: str | None = None
+    # For a file of series dated by forecast period: the horizon of each series that is to enter.
+    horizons: dict[str, int] = Field(default_factory=dict)
+
+
 class Study(Schema):
     format: int = FORMAT
     title: str = ""
@@ -107,19 +120,11 @@ class Study(Schema):
     models: dict[str, ModelEntry] = Field(min_length=1)
     # Forecasts made from the models' forecasts, each with the settings of its rule.
     combinations: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    competitors: dict[str, Competitor] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         ids = [*self.models, *self.combinations]
-        for key, name in (
-            ("evaluation.benchmark", self.evaluation.benchmark),
-            (
-                "headline",
-                self.headline,
-            ),
-        ):
-            if name is not None and name.partition(":")[0] not in ids:
-                raise ValueError(f"{key} = '{name}' is not a model here. {choices(name, ids)}")
         if len(set(ids)) < len(ids) or any(":" in id_ or "," in id_ for id_ in ids):
             raise ValueError("give each model and combination its own id, without ':' or ','")
         if self.kind == "direct" and min(self.horizons) < 1:

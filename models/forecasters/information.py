@@ -1,7 +1,7 @@
 """All that a model may know at an origin."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import pandas as pd
@@ -37,7 +37,7 @@ class InformationSet:
 
     levels: as published, and seasonally adjusted where the catalog asks for it.
     transformed: the levels under their transformation codes.
-    screened: the transformed series after outlier screening. Models estimate on these, and
+    screened: the transformed series after `screening`. Models estimate on these, and
         standardise them by the rule `scale`.
     """
 
@@ -46,7 +46,11 @@ class InformationSet:
     levels: Mapping[str, pd.DataFrame]
     transformed: Mapping[str, pd.DataFrame]
     screened: Mapping[str, pd.DataFrame]
-    scale: Scale = "sd"
+    screening: Screening = field(default_factory=lambda: Screening(rule="none"))
+
+    @property
+    def scale(self) -> Scale:
+        return self.screening.scale
 
     @property
     def monthly(self) -> pd.DataFrame:
@@ -61,14 +65,14 @@ class InformationSet:
     def view(self, names: Collection[str], screening: Screening, targets: Collection[str]) -> Self:
         """What one model receives: the named series and the targets, screened by its rule."""
         wanted = {*names, *targets}
-        transformed = _only(self.transformed, wanted)
+        transformed = only(self.transformed, wanted)
         return replace(
             self,
             series={name: info for name, info in self.series.items() if name in wanted},
-            levels=_only(self.levels, wanted),
+            levels=only(self.levels, wanted),
             transformed=transformed,
             screened={freq: screening.apply(frame, targets) for freq, frame in transformed.items()},
-            scale=screening.scale,
+            screening=screening,
         )
 
     def _frame(self, freq: str) -> pd.DataFrame:
@@ -77,6 +81,10 @@ class InformationSet:
         return pd.DataFrame(index=pd.PeriodIndex([], freq=freq))
 
 
-def _only(frames: Mapping[str, pd.DataFrame], names: set[str]) -> dict[str, pd.DataFrame]:
-    kept = {freq: frame.loc[:, frame.columns.isin(names)] for freq, frame in frames.items()}
-    return {freq: frame for freq, frame in kept.items() if len(frame.columns)}
+def only(frames: Mapping[str, pd.DataFrame], names: Collection[str]) -> dict[str, pd.DataFrame]:
+    """The frames with only the named columns, and without those that then have none."""
+    kept = {}
+    for freq, frame in frames.items():
+        if chosen := [place for place, name in enumerate(frame.columns) if name in names]:
+            kept[freq] = frame.take(chosen, axis=1)
+    return kept

@@ -1,0 +1,148 @@
+"""`factorcast run` and `factorcast backfill`."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Parameter
+
+from factorcast.data_catalog.errors import InputError
+
+if TYPE_CHECKING:
+    from factorcast.tasks.results import Results
+
+
+@Parameter(name="*")
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The options that both commands take.
+
+    Parameters
+    ----------
+    sample
+        Use the bundled FRED-MD and GDP sample: no network, no key.
+    data
+        A file, or a folder or archive of dated vintages, in place of the network. May be repeated.
+    models
+        Only these models, as in `ar,ml-dfm`.
+    out
+        The folder for the outputs. The default is under `out`.
+    workers
+        How many threads fit models. The default is one for each core.
+    dask
+        The address of a Dask scheduler whose workers fit the models.
+    """
+
+    sample: bool = False
+    data: list[Path] | None = None
+    models: str | None = None
+    out: Path | None = None
+    workers: int | None = None
+    dask: str | None = None
+
+
+def run(
+    study: str = "us-gdp", /, *, as_of: str | None = None, options: Options | None = None
+) -> None:
+    """Issue the latest forecasts and bring the evaluation up to date.
+
+    Example: `factorcast run us-gdp --sample`
+
+    Parameters
+    ----------
+    study
+        A built-in study (see `factorcast list`) or the path of a study file.
+    as_of
+        Use only what was published by this day (YYYY-MM-DD) or by the end of this month (YYYY-MM).
+    """
+    _launch("run", study, options or Options(), as_of=as_of and _day(as_of))
+
+
+def backfill(
+    study: str,
+    /,
+    *,
+    start: Annotated[str, Parameter(name="--from")],
+    end: Annotated[str, Parameter(name="--to")],
+    options: Options | None = None,
+) -> None:
+    """Forecast from every origin in a span, and score the results.
+
+    Example: `factorcast backfill us-gdp --from 2015-01 --to 2019-12 --sample`
+
+    Parameters
+    ----------
+    study
+        A built-in study (see `factorcast list`) or the path of a study file.
+    start
+        The first origin, YYYY-MM. An origin is the end of a month.
+    end
+        The last origin, YYYY-MM.
+    """
+    for flag, month in ("--from", start), ("--to", end):
+        if not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", month):
+            raise InputError(
+                f"{flag} {month} is not a month. Write it as YYYY-MM, such as 2015-01."
+            )
+    if start > end:
+        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    _launch("backfill", study, options or Options(), start=start, end=end)
+
+
+def _launch(command: str, study: str, options: Options, **parameters: Any) -> None:
+    """Whatever can be checked without data is checked before Prefect starts."""
+    from factorcast.flows.cli.terminal import show_results
+    from factorcast.flows.runtime import prefect_api
+    from factorcast.tasks.plan import make_plan
+
+    models = [name.strip() for name in (options.models or "").split(",") if name.strip()]
+    name = make_plan(study, models).name
+    out = options.out or Path("out", name if command == "run" else f"{name}-{command}")
+    _check(options, out)
+    with prefect_api("factorcast.flows.pipeline", "great_expectations"):
+        from factorcast.flows import pipeline
+
+        flow: Callable[..., Results] = getattr(pipeline, command)
+        results = flow(
+            study=study,
+            sample=options.sample,
+            data=options.data,
+            models=models,
+            out=out.absolute(),
+            workers=options.workers,
+            dask=options.dask,
+            **parameters,
+        )
+        show_results(results, out)
+
+
+def _check(options: Options, out: Path) -> None:
+    check_data(options.sample, options.data or ())
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"--workers {options.workers} is too few. Give 1 or more.")
+    existing = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise InputError(f"{existing} is a file, so --out cannot be {out}. Name a folder.")
+
+
+def check_data(sample: bool, data: Sequence[Path]) -> None:
+    if sample and data:
+        raise InputError("--sample and --data exclude each other. Give one of them.")
+    for path in data:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path given to --data.")
+
+
+def _day(text: str) -> date:
+    from calendar import monthrange
+
+    try:
+        if re.fullmatch(r"\d{4}-\d\d", text):
+            year, month = map(int, text.split("-"))
+            return date(year, month, monthrange(year, month)[1])
+        return date.fromisoformat(text)
+    except ValueError as error:
+        raise InputError(f"--as-of {text} is not a date. Write it as YYYY-MM-DD.") from error

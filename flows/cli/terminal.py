@@ -1,0 +1,61 @@
+"""Tables and summaries in the terminal."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from factorcast.tasks.publish.formats import shown
+
+if TYPE_CHECKING:
+    from factorcast.tasks.results import Results
+
+_MOST_MODELS = 12
+
+
+def show_table(table: pd.DataFrame, title: str = "", bold: str | None = None) -> None:
+    """Print `table`, with the row whose first cell is `bold` emphasised."""
+    view = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, column in table.items():
+        numeric = pd.api.types.is_numeric_dtype(column)
+        view.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
+    for row in table.itertuples(index=False):
+        view.add_row(*(Text(shown(cell)) for cell in row), style="bold" if row[0] == bold else None)
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200  # a file or a pipe has no right edge
+    if title:
+        console.print(Text(title, style="bold"), soft_wrap=True)
+    console.print(view)
+
+
+def show_results(results: "Results", out: Path) -> None:
+    from factorcast.tasks.publish import tables
+
+    lead, headline = results.plan.headline, tables.headline(results)
+    for target in results.latest["target"].unique():
+        table = tables.latest_by_model(results, target)
+        if len(table) * len(results.study.targets) > 2 * _MOST_MODELS:
+            table = table[table["model"].isin([lead, results.study.evaluation.benchmark])]
+        table = pd.concat([table[table["model"] != lead], table[table["model"] == lead]])
+        bounds = headline[headline["target"] == target].set_index("period")[
+            ["lower_68", "upper_68"]
+        ]
+        bounds = bounds.T.set_axis(["  68% from", "  68% to"]).reset_index(names="model")
+        unit = tables.unit(results, target)
+        title = (
+            f"{results.title(target)}{f', {unit}' if unit else ''}, at the origin {results.origin}"
+        )
+        show_table(pd.concat([table, bounds]), title, bold=lead)
+    for warning in results.warnings:
+        Console(stderr=True).print(Text(f"Warning: {warning}", style="yellow"), soft_wrap=True)
+    work, failed = results.work, int((results.forecasts["status"] != "ok").sum())
+    print(
+        f"{len(results.origins.wanted)} origins, {len(results.forecasts):,} forecasts, {failed:,} failed. "
+        f"{work.computed} units computed, {len(work.units) - work.computed} from the cache."
+    )
+    print(f"Report: {out / 'report.html'}")

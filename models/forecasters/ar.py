@@ -1,0 +1,38 @@
+"""The autoregressive benchmark, iterated forward."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from pydantic import NonNegativeInt, PositiveInt
+
+from factorcast.models.autoregression import fit_autoregression
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+
+
+class Autoregression(Forecaster):
+    """AR(p) with a constant on each target alone. `lags` is p, or the criterion that picks it."""
+
+    lags: NonNegativeInt | Literal["aic", "bic"] = 1
+    max_lags: PositiveInt = 4
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        predictions, notes = [], []
+        failures: dict[Request, str] = {}
+        for target in dict.fromkeys(request.target for request in requests):
+            own = [request for request in requests if request.target == target]
+            series = info.screened[own[0].period.freqstr][target]
+            try:
+                fit = fit_autoregression(series.to_numpy(), self.lags, self.max_lags)
+            except ModelError as error:
+                failures |= dict.fromkeys(own, f"{target}: {error}")
+                continue
+            if fit.stabilised:
+                notes.append(f"the AR of {target} was explosive, and was shrunk to be stable")
+            for request in own:
+                end = request.period.ordinal - series.index[0].ordinal
+                predictions.append(Prediction(request, *fit.moments(request.weights, end)))
+        return Outcome(predictions, failures, notes)

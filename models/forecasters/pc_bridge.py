@@ -1,0 +1,135 @@
+"""A bridge equation on principal components."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import PositiveInt
+
+from factorcast.models.arrays import Floats, Ints
+from factorcast.models.errors import ModelError
+from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+
+# How months add up to a quarter, oldest first: Mariano and Murasawa (2003), and a plain mean.
+_OF_CHANGES = np.array([1, 2, 3, 2, 1]) / 3
+_OF_LEVELS = np.ones(3) / 3
+_SPARE_OBSERVATIONS = 5
+_LARGEST_ROOT = 0.999
+
+
+class PCBridge(Forecaster):
+    """y_t = a + b' f_t + e_t, where f_t is the monthly panel's principal components, aggregated
+    to the target's frequency. A VAR(`lags`) carries them past the last month in which at least
+    half of the series are published. Intervals cover both the VAR's shocks and e_t.
+    """
+
+    n_factors: PositiveInt = 2
+    lags: PositiveInt = 1
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        panel = _well_covered(info.monthly)
+        fit = PCAFactors(self.n_factors, info.scale, tol=1e-2).fit(panel)
+        var = _FactorPath.fit(fit.factors.to_numpy(), self.lags)
+        first = panel.index[0].ordinal
+        predictions: list[Prediction] = []
+        failures: dict[Request, str] = {}
+        for target in dict.fromkeys(request.target for request in requests):
+            own = [request for request in requests if request.target == target]
+            series = info.screened[own[0].period.freqstr][target]
+            taps = np.ones(1)
+            if series.index.dtype != panel.index.dtype:
+                taps = _OF_CHANGES if info.series[target].differenced else _OF_LEVELS
+            try:
+                predictions += _bridge(series, own, var, taps, first)
+            except ModelError as error:
+                failures |= dict.fromkeys(own, str(error))
+        notes = [f"dropped {name}: {reason}" for name, reason in fit.dropped.items()]
+        notes += [] if fit.converged else ["the filling of gaps did not converge"]
+        notes += ["the factor VAR was explosive, and was shrunk to be stable"] * var.stabilised
+        details = {"factors": fit.factors, "loadings": fit.loadings}
+        return Outcome(predictions, failures, notes, details)
+
+
+@dataclass(frozen=True)
+class _FactorPath:
+    """Known factors, and the VAR in companion form that continues them."""
+
+    factors: Floats
+    companion: Floats
+    shock_covariance: Floats
+    stabilised: bool
+
+    @classmethod
+    def fit(cls, factors: Floats, lags: int) -> "_FactorPath":
+        periods, count = factors.shape
+        if periods - lags < lags * count + _SPARE_OBSERVATIONS:
+            raise ModelError(
+                f"{periods} months are too few for a VAR({lags}) of {count} factors. "
+                "Use a longer window, or lower n_factors or lags."
+            )
+        past = np.hstack([factors[lags - lag : periods - lag] for lag in range(1, lags + 1)])
+        slopes = np.linalg.lstsq(past, factors[lags:])[0]
+        shocks = factors[lags:] - past @ slopes
+        companion = np.eye(lags * count, k=-count)
+        companion[:count] = slopes.T
+        root = np.abs(np.linalg.eigvals(companion)).max()
+        companion[:count] *= np.repeat(
+            min(_LARGEST_ROOT / root, 1) ** np.arange(1, lags + 1), count
+        )
+        covariance = shocks.T @ shocks / (len(shocks) - lags * count)
+        return cls(factors, companion, covariance, bool(root > _LARGEST_ROOT))
+
+    def moments(self, loads: Floats) -> tuple[float, float]:
+        """The mean and variance of sum_t loads[t] . f_t, folding each unknown month into its past."""
+        periods, count = self.factors.shape
+        carried, variance = np.zeros(len(self.companion)), 0.0
+        for load in loads[: periods - 1 : -1]:
+            carried[:count] += load
+            variance += carried[:count] @ self.shock_covariance @ carried[:count]
+            carried = carried @ self.companion
+        known = np.vdot(loads[:periods], self.factors[: len(loads)])
+        return float(known + carried @ self.factors[::-1].ravel()[: len(carried)]), variance
+
+
+def _well_covered(monthly: pd.DataFrame) -> pd.DataFrame:
+    counts = monthly.count(axis=1).to_numpy()
+    if not counts.any():
+        raise ModelError("The bridge needs monthly series, and there are none. Add some.")
+    last = np.flatnonzero(counts >= counts[-24:].max() / 2)[-1]
+    return monthly.iloc[np.flatnonzero(counts)[0] : last + 1]
+
+
+def _bridge(
+    target: pd.Series, requests: Sequence[Request], path: _FactorPath, taps: Floats, first: int
+) -> list[Prediction]:
+    def rows(periods: pd.Index) -> Ints:
+        """The factors' rows that each period aggregates."""
+        ends = pd.PeriodIndex(periods).asfreq("M", how="E").astype("int64").to_numpy() - first
+        return ends[:, None] + np.arange(1 - len(taps), 1)
+
+    months = rows(target.index)
+    usable = target.notna().to_numpy() & (months[:, 0] >= 0) & (months[:, -1] < len(path.factors))
+    design = np.column_stack([np.ones(usable.sum()), taps @ path.factors[months[usable]]])
+    if len(design) < design.shape[1] + _SPARE_OBSERVATIONS:
+        raise ModelError(
+            f"{target.name} overlaps the monthly series in only {len(design)} periods. "
+            "Use a longer window, or lower n_factors."
+        )
+    slopes = np.linalg.lstsq(design, target.to_numpy()[usable])[0]
+    residuals = target.to_numpy()[usable] - design @ slopes
+    noise = residuals @ residuals / (len(design) - len(slopes))
+
+    predictions = []
+    for request in requests:
+        weights, months = np.array(request.weights), rows(request.periods)
+        by_month = np.bincount(months.ravel(), np.outer(weights, taps).ravel())
+        mean, variance = path.moments(np.outer(by_month, slopes[1:]))
+        sd = np.sqrt(variance + noise * weights @ weights)
+        predictions.append(Prediction(request, slopes[0] * weights.sum() + mean, sd))
+    return predictions

@@ -1,0 +1,1 @@
+"""The units of work: running them, caching them, and tabulating what they return."""

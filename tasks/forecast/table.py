@@ -1,0 +1,102 @@
+"""The units' rows as the forecasts table: in the targets' units, with intervals and outcomes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.data_catalog.study import Study
+from factorcast.models.forecasters import Request
+from factorcast.tasks.forecast.fan_out import Work
+from factorcast.tasks.plan import Plan
+from factorcast.tasks.prepare import adjusted, under_codes
+from factorcast.tasks.targets import Outcomes, in_units, months_in
+
+LEVELS = (68, 90)
+BOUNDS = [f"{side}_{level}" for level in LEVELS for side in ("lower", "upper")]
+KEY = ["model", "target", "origin", "period", "horizon"]
+COLUMNS = [*KEY, "forecast", "actual", *BOUNDS, "status", "basis", "note"]
+COLUMNS += ["first_release", "released", "jump_off"]
+
+
+@task(name="tabulate", cache_policy=NO_CACHE)
+def tabulate(plan: Plan, dataset: Dataset, work: Work) -> pd.DataFrame:
+    rows = pd.concat(
+        unit.rows.assign(model=unit.rows["variant"].map(model.output_id))
+        for model in plan.models
+        for (id_, _), unit in sorted(work.units.items())
+        if id_ == model.id and len(unit.rows)
+    )
+    table = rows.merge(outcomes(dataset, plan.study, work.requests), on=KEY[1:], how="left")
+    table["forecast"] = table["mean"]
+    for level in LEVELS:
+        reach = NormalDist().inv_cdf(0.5 + level / 200) * table["sd"]
+        table[f"lower_{level}"], table[f"upper_{level}"] = (
+            table["mean"] - reach,
+            table["mean"] + reach,
+        )
+    for name, target in plan.study.targets.items():
+        own = table["target"] == name
+        months, steps = (table.loc[own, [column]].to_numpy(float) for column in ("months", "steps"))
+        values = ["forecast", *BOUNDS, "latest", "first_release"]
+        table.loc[own, values] = in_units(table.loc[own, values].to_numpy(), target, months, steps)
+        jump_off = table.loc[own, ["jump_off"]].to_numpy()
+        table.loc[own, ["jump_off"]] = in_units(jump_off, target, months, np.ones_like(steps))
+    table["actual"] = table["first_release" if plan.study.evaluation.truth == "first" else "latest"]
+    return table[COLUMNS]
+
+
+def outcomes(
+    dataset: Dataset, study: Study, requests: Mapping[pd.Period, Sequence[Request]]
+) -> pd.DataFrame:
+    """For each request: its jump-off, its outcome as first known and when, and as known now."""
+    first: dict[Request, tuple[float, str]] = {}
+    jump_offs: dict[tuple[pd.Period, Request], float] = {}
+    awaited: set[Request] = set()
+    for origin in pd.period_range(min(requests), dataset.latest_origin):
+        due = [request for request in awaited if request.period.asfreq("M", how="E") <= origin]
+        asked = requests.get(origin, ())
+        if due or asked:
+            known = known_outcomes(
+                dataset, study, origin, (request.target for request in (*due, *asked))
+            )
+            for request in due:
+                if request.target in known and np.isfinite(
+                    value := known[request.target].of(request)
+                ):
+                    first[request] = value, str(origin)
+                    awaited.remove(request)
+            jump_offs |= {(origin, each): known[each.target].jump_off(each) for each in asked}
+            awaited |= set(asked) - first.keys()
+    latest = known_outcomes(dataset, study, dataset.latest_origin, study.targets)
+    return pd.DataFrame(
+        {
+            "target": request.target,
+            "origin": str(origin),
+            "period": str(request.period),
+            "horizon": request.horizon,
+            "months": months_in(request.period),
+            "steps": len(request.weights),
+            "jump_off": jump_off if study.kind == "direct" else np.nan,
+            "latest": latest[request.target].of(request) if request.target in latest else np.nan,
+            "first_release": first.get(request, (np.nan, None))[0],
+            "released": first.get(request, (np.nan, None))[1],
+        }
+        for (origin, request), jump_off in jump_offs.items()
+    ).astype({"released": "str"})
+
+
+def known_outcomes(
+    dataset: Dataset, study: Study, origin: pd.Period, targets: Iterable[str]
+) -> dict[str, Outcomes]:
+    snapshot = under_codes(dataset.known_at(origin), study)
+    return {
+        name: Outcomes(
+            adjusted(snapshot.panel[name].to_frame(), snapshot)[name], snapshot.entries[name].code
+        )
+        for name in set(targets) & set(snapshot.panel.names)
+    }

@@ -1,0 +1,137 @@
+"""The unit of work: one model over one calendar year of origins."""
+
+import inspect
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from functools import cache
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from threadpoolctl import threadpool_limits
+
+import factorcast.models
+from factorcast.data_catalog.errors import InputError
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters import Outcome
+from factorcast.tasks.plan import Model
+from factorcast.tasks.prepare import Occasion, Year
+
+NUMERICS = ("numpy", "scipy", "pandas", "numba", "statsmodels")
+
+
+class Row(NamedTuple):
+    variant: str
+    target: str
+    origin: str
+    period: str
+    horizon: int
+    mean: float
+    sd: float
+    status: str
+    basis: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`rows` holds a `Row` for every variant and request, in the units of the transformed target."""
+
+    rows: pd.DataFrame
+    details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]
+    states: Mapping[pd.Period, Any]
+
+
+class Cancellation:
+    """Tells the units on this process's threads to stop at their next origin."""
+
+    requested = False
+
+
+def run_unit(model: Model, year: Year, cancellation: Cancellation | None = None) -> Unit:
+    rows: list[Row] = []
+    details, states = {}, {}
+    state = None
+    for occasion in year.occasions:
+        if cancellation and cancellation.requested:
+            raise CancelledError
+        if not occasion.requests:
+            continue
+        outcome = _attempt(model, occasion, state)
+        rows += _rows(model, occasion, outcome)
+        details[occasion.info.origin] = outcome.details
+        states[occasion.info.origin] = state = outcome.state
+    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states)
+
+
+@task(name="forecast", task_run_name="{name}", cache_policy=NO_CACHE)
+def forecast(name: str, model: Model, year: Year, code: str, cancellation: Cancellation) -> Unit:
+    if code != code_version():
+        raise InputError(
+            "A worker has another version of factorcast, or of "
+            f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
+        )
+    with threadpool_limits(1):
+        return run_unit(model, year, cancellation)
+
+
+def unit_key(model: Model, year: Year) -> str:
+    """A hash of all that a unit's result depends on: its data, its settings and the code."""
+    method = type(model.forecaster)
+    settings = (model.forecaster.model_dump_json(), model.screening, model.series, model.groups)
+    parts = (
+        year.digest,
+        method.__module__,
+        method.__qualname__,
+        settings,
+        model.own_code(),
+        code_version(),
+    )
+    return sha256(repr(parts).encode()).hexdigest()
+
+
+@cache
+def code_version() -> str:
+    """A hash of the source that turns an information set into rows, and of its libraries' versions."""
+    models = Path(factorcast.models.__file__).parent
+    sources = [*sorted(models.rglob("*.py")), Path(__file__), Path(inspect.getfile(Model))]
+    digest = sha256(repr([version(name) for name in NUMERICS]).encode())
+    for source in sources:
+        digest.update(source.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()[:16]
+
+
+def _attempt(model: Model, occasion: Occasion, state: Any) -> Outcome:
+    """A model's failure is recorded against its requests, and the other origins go on."""
+    targets = [request.target for request in occasion.requests]
+    try:
+        return model.forecaster.forecast(
+            model.sees(occasion.info, targets), occasion.requests, state
+        )
+    except (MemoryError, OSError):
+        raise  # the machine's failure must not be cached as the model's
+    except Exception as error:  # noqa: BLE001
+        reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+        return Outcome([], dict.fromkeys(occasion.requests, reason))
+
+
+def _rows(model: Model, occasion: Occasion, outcome: Outcome) -> Iterator[Row]:
+    answers = {(answer.variant, answer.request): answer for answer in outcome.predictions}
+    origin, note = str(occasion.info.origin), "; ".join(outcome.notes)
+    variants = model.forecaster.variants()
+    for request in occasion.requests:
+        asked = (request.target, origin, str(request.period), request.horizon)
+        failure = " ".join(outcome.failures.get(request, "the model gave no forecast").split())
+        for variant in variants:
+            if answer := answers.get((variant, request)):
+                yield Row(variant, *asked, answer.mean, answer.sd, "ok", occasion.basis, note)
+            else:
+                yield Row(
+                    variant, *asked, np.nan, np.nan, f"failed: {failure}", occasion.basis, note
+                )

@@ -1,0 +1,1 @@
+"""The three data-quality gates: Great Expectations suites over summary frames."""

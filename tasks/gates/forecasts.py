@@ -1,0 +1,38 @@
+"""The gate after forecasting: finite forecasts, ordered intervals, one row for each question."""
+
+import numpy as np
+import pandas as pd
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from factorcast.tasks.forecast.table import BOUNDS, KEY
+from factorcast.tasks.gates.suite import Check, Verdict, examine
+
+_REMEDY = "Check the model's settings."
+CHECKS = (
+    Check("finite", "the forecast or its interval is not finite", _REMEDY, most=0),
+    Check("ordered", "the intervals are not in order around the forecast", _REMEDY, most=0),
+    Check("unique", "the forecast is given twice", "Give each variant its own name.", most=0),
+)
+_ASCENDING = ["lower_90", "lower_68", "forecast", "upper_68", "upper_90"]
+
+
+@task(name="gate", task_run_name="gate: forecasts", cache_policy=NO_CACHE)
+def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, Verdict]:
+    """The table with each row that fails marked so in `status`, and the verdict."""
+    table = forecasts.reset_index(drop=True)
+    values, ok = table[_ASCENDING].to_numpy(dtype=float), table["status"] == "ok"
+    summary = pd.DataFrame(
+        {
+            "finite": (~np.isfinite(values)).sum(axis=1),
+            "ordered": (values[:, 1:] < values[:, :-1]).sum(axis=1),
+            "unique": table.duplicated(KEY).astype(int),
+        }
+    ).where(ok)
+    verdict = examine(
+        "forecasts", summary.assign(origin=table["origin"], subject=table["model"]), CHECKS
+    )
+    problems = {check.name: f"failed: {check.problem}" for check in CHECKS}
+    table.loc[verdict.failures.index, "status"] = verdict.failures["check"].map(problems)
+    table.loc[verdict.failures.index, ["forecast", *BOUNDS]] = np.nan
+    return table, verdict

@@ -1,0 +1,46 @@
+"""Which failures stop a run: a target's, too many predictors', or every model's."""
+
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from factorcast.data_catalog.errors import GateError
+from factorcast.data_catalog.study import Study
+from factorcast.tasks.gates.suite import Verdict
+
+_NOT_PUBLISHED = "Nothing was published."
+
+
+def rule_on_data(verdicts: Sequence[Verdict], study: Study, origins: Collection[pd.Period]) -> None:
+    """Raise `GateError` if the gates so far leave too little to forecast from at `origins`."""
+    findings = [finding for verdict in verdicts for finding in verdict.findings(origins)]
+    for finding in findings:
+        if finding.subject in study.targets:
+            when = finding.first_origin
+            if finding.origins > 1:
+                when = f"{finding.origins} origins from {when} to {finding.last_origin}"
+            raise GateError(
+                f"The target {finding.subject} failed the gate on {finding.gate} data at {when}: "
+                f"{finding.message}. {finding.remedy} {_NOT_PUBLISHED}"
+            )
+    failures = pd.concat(verdict.failures for verdict in verdicts)
+    # A series that has not started yet is no part of the panel.
+    unborn = (failures["check"] == "observations") & (failures["value"] == 0)
+    panel = verdicts[0].subjects.sub(failures[unborn].groupby("origin").size(), fill_value=0)
+    share = (failures[~unborn].groupby("origin").size() / panel).reindex([*map(str, origins)])
+    if len(broken := share[share > study.gates.max_share_set_aside]):
+        origin = broken.index[0]
+        first = [f for v in verdicts for f in v.findings([pd.Period(origin, "M")])][:3]
+        examples = "; ".join(f"{finding.subject}: {finding.message}" for finding in first)
+        raise GateError(
+            f"At {origin} the gates set aside {broken.iloc[0]:.0%} of the series ({examples}). "
+            f"Mend the data, or raise gates.max_share_set_aside. {_NOT_PUBLISHED}"
+        )
+
+
+def rule_on_forecasts(forecasts: pd.DataFrame) -> None:
+    """Raise `GateError` if a target has no forecast at all."""
+    for target, status in forecasts.groupby("target")["status"]:
+        if not (status == "ok").any():
+            reason = status.mode().iloc[0].removeprefix("failed: ")
+            raise GateError(f"Every forecast of {target} failed: {reason} {_NOT_PUBLISHED}")

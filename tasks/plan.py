@@ -1,0 +1,202 @@
+"""A study, checked and resolved into the models to run, before any data is touched."""
+
+import inspect
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from hashlib import sha256
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from pkgutil import resolve_name
+
+import cloudpickle
+
+from factorcast.data_catalog.catalog import Catalog, load_catalog
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.schema import choices, validate
+from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
+from factorcast.models.forecasters import Forecaster, InformationSet
+from factorcast.models.forecasters.registry import METHODS, registered
+from factorcast.models.screening import Screening
+from factorcast.tasks.combine import Combinations, combinations
+
+
+@dataclass(frozen=True)
+class Model:
+    """A `[models.ID]` table, resolved."""
+
+    id: str
+    forecaster: Forecaster
+    screening: Screening
+    series: tuple[str, ...] = ()
+    groups: tuple[str, ...] = ()
+
+    def output_id(self, variant: str) -> str:
+        return f"{self.id}:{variant}" if variant else self.id
+
+    def own_code(self) -> list[str]:
+        """A hash of each file in which the user defines the method's class or its bases."""
+        return [
+            sha256(Path(inspect.getfile(base)).read_bytes()).hexdigest()
+            for base in type(self.forecaster).__mro__
+            if issubclass(base, Forecaster) and not base.__module__.startswith("factorcast.")
+        ]
+
+    def sees(self, info: InformationSet, targets: Sequence[str]) -> InformationSet:
+        names = [
+            name
+            for name, series in info.series.items()
+            if name in self.series
+            or series.group in self.groups
+            or not (self.series or self.groups)
+        ]
+        return info.view(names, self.screening, targets)
+
+
+@dataclass(frozen=True)
+class Plan:
+    path: Path
+    study: Study
+    catalog: Catalog
+    screening: Screening
+    models: tuple[Model, ...]
+    combinations: Combinations
+    # What the outputs hold. Combinations' members and the benchmark are run in any case.
+    wanted: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def headline(self) -> str:
+        """The study's headline if it is wanted, or else the last model that is."""
+        chosen = self.study.headline
+        if chosen and chosen.partition(":")[0] in self.wanted:
+            return chosen
+        first_ids = {
+            model.id: model.output_id(model.forecaster.variants()[0]) for model in self.models
+        }
+        honest = [each.id for each in self.combinations.each if not each.hindsight] + list(
+            first_ids
+        )
+        last = next((id_ for id_ in reversed(self.wanted) if id_ in honest), self.wanted[-1])
+        return first_ids.get(last, last)
+
+
+def make_plan(name: str | Path, only: Sequence[str] = ()) -> Plan:
+    """Resolve the study `name`, for the models in `only` or else for all."""
+    study, path = load_study(name)
+    catalog = load_catalog(study.catalog, path.parent)
+    ids = [*study.models, *study.combinations]
+    for id_ in only:
+        if id_ not in ids:
+            raise InputError(f"The study {path.stem} has no model '{id_}'. {choices(id_, ids)}")
+    wanted = tuple(id_ for id_ in ids if id_ in only or not only)
+    targets = {name: _target(name, study, catalog, path) for name in study.targets}
+    study = study.model_copy(update={"targets": targets})
+    screening = validate(Screening, study.screening, f"{path} [screening]")
+    models = [_model(id_, entry, study, catalog, path) for id_, entry in study.models.items()]
+    _check_variants(study, models, path)
+    scored = {*wanted, study.evaluation.benchmark.partition(":")[0]}
+    combined = combinations(study, scored)
+    needed = scored | combined.models
+    return Plan(
+        path,
+        study,
+        catalog,
+        screening,
+        tuple(model for model in models if model.id in needed),
+        combined,
+        wanted,
+    )
+
+
+def _target(target: str, study: Study, catalog: Catalog, path: Path) -> Target:
+    """The target with its code fixed, since a file's own codes can change between vintages."""
+    if target not in catalog.series:
+        raise InputError(
+            f"{path}: the target '{target}' is not in the catalog. {choices(target, catalog.series)}"
+        )
+    frequency = catalog.series[target].frequency
+    if frequency not in ("monthly", "quarterly"):
+        raise InputError(
+            f"{path}: the target '{target}' is {frequency}, and a target must be monthly or "
+            "quarterly. Set its `frequency` and `aggregation` in the catalog."
+        )
+    if frequency == "quarterly" and study.kind == "direct" and any(h % 3 for h in study.horizons):
+        raise InputError(
+            f"{path}: horizons count months, so for the quarterly target '{target}' use 3, 6, 9..."
+        )
+    given = study.targets[target]
+    return given.model_copy(update={"code": given.code or catalog.series[target].code})
+
+
+def _model(id_: str, entry: ModelEntry, study: Study, catalog: Catalog, path: Path) -> Model:
+    where = f"{path} [models.{id_}]"
+    groups = {series.group for series in catalog.series.values()} - {""}
+    for names, known, word in (
+        (entry.series, catalog.series, "series"),
+        (entry.groups, groups, "group"),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(
+                    f"{where}: the catalog has no {word} '{name}'. {choices(name, sorted(known))}"
+                )
+    method = _method(entry.method or id_, path.parent, where)
+    return Model(
+        id_,
+        validate(method, entry.model_extra or {}, where),
+        validate(Screening, study.screening | entry.screening, f"{where} screening"),
+        entry.series,
+        entry.groups,
+    )
+
+
+def _check_variants(study: Study, models: Sequence[Model], path: Path) -> None:
+    reported = [model.output_id(each) for model in models for each in model.forecaster.variants()]
+    reported += study.combinations
+    for key, name in (
+        ("evaluation.benchmark", study.evaluation.benchmark),
+        ("headline", study.headline),
+    ):
+        if name is not None and name not in reported:
+            raise InputError(f"{path}: {key} = '{name}' is not a model. {choices(name, reported)}")
+
+
+def _method(name: str, folder: Path, where: str) -> type[Forecaster]:
+    if name in METHODS:
+        return registered(name)
+    source, _, class_name = name.rpartition(":")
+    if not source:
+        raise InputError(
+            f"{where}: there is no method '{name}'. {choices(name, METHODS)} "
+            'For a class of your own, write method = "file.py:Class".'
+        )
+    try:
+        module = _import_file(folder / source) if source.endswith(".py") else source
+        found = resolve_name(f"{module}:{class_name}")
+    except Exception as error:  # importing runs the user's code
+        raise InputError(
+            f"{where}: cannot load '{name}' ({type(error).__name__}: {error}). "
+            "Check the path, which is relative to the study, and the class's name."
+        ) from error
+    if not (isinstance(found, type) and issubclass(found, Forecaster)) or found.__abstractmethods__:
+        raise InputError(
+            f"{where}: '{name}' must subclass factorcast.models.forecasters.Forecaster "
+            "and define `forecast`."
+        )
+    return found
+
+
+def _import_file(path: Path) -> str:
+    """Import a user's file under a name that its content fixes, and return that name."""
+    name = f"_factorcast_{sha256(path.read_bytes()).hexdigest()[:16]}"
+    spec = spec_from_file_location(name, path)
+    assert spec is not None
+    assert spec.loader is not None
+    module = sys.modules[name] = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    cloudpickle.register_pickle_by_value(module)  # a cluster's workers do not have the file
+    return name

@@ -1,0 +1,100 @@
+"""Tables as CSV, Excel, LaTeX and Markdown. In each, text from a user's file stays text."""
+
+import io
+import re
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+_FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "*": "{*}",
+} | {mark: f"\\{mark}" for mark in "&%$#_{}"}
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = table.select_dtypes(include=["str", "object"])
+    risky = {
+        value: f"'{value}"
+        for name in text
+        for value in text[name].dropna().unique()
+        if re.match(_FORMULA, str(value))
+    }
+    return (
+        (table.replace(risky) if risky else table).to_csv(index=False, lineterminator="\n").encode()
+    )
+
+
+def to_excel(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    from xlsxwriter import Workbook
+
+    content = io.BytesIO()
+    options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
+    with Workbook(content, options | {"in_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, list(table.columns), bold)
+            for column, (_, values) in enumerate(table.items()):
+                for row, value in zip(
+                    values.notna().to_numpy().nonzero()[0], values.dropna().tolist(), strict=True
+                ):
+                    write = sheet.write_string if isinstance(value, str) else sheet.write
+                    write(int(row) + 1, column, value)
+            sheet.freeze_panes(1, 0)
+            sheet.set_column(0, len(table.columns), 14)
+    return content.getvalue()
+
+
+def to_latex(caption: str, table: pd.DataFrame) -> str:
+    """A table environment that needs the booktabs package."""
+
+    def line(cells: Iterable[object]) -> str:
+        return " & ".join(escaped(cell) for cell in cells) + r" \\"
+
+    def escaped(cell: object) -> str:
+        return "".join(_LATEX.get(mark, mark) for mark in " ".join(shown(cell).split()))
+
+    return "\n".join(
+        [
+            r"\begin{table}[htbp]\centering",
+            rf"\caption{{{escaped(caption)}}}",
+            rf"\begin{{tabular}}{{l{'r' * (table.shape[1] - 1)}}}\toprule",
+            line(table.columns) + r" \midrule",
+            *(line(row) for row in table.itertuples(index=False)),
+            r"\bottomrule\end{tabular}",
+            r"\end{table}",
+            "",
+        ]
+    )
+
+
+def to_markdown(table: pd.DataFrame) -> str:
+    rows = [[markdown_text(cell) for cell in row] for row in table.itertuples(index=False)]
+    head = [[markdown_text(name) for name in table.columns], ["---"] * table.shape[1]]
+    return "\n".join(f"| {' | '.join(row)} |" for row in head + rows)
+
+
+def markdown_text(value: object) -> str:
+    """Marks that Markdown or HTML would act on become character references."""
+    text = " ".join(shown(value).split())
+    return re.sub(r"[\\`*_\[\]<>|&#!~$@:]|(?<=www)\.", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def shown(value: object) -> str:
+    """A cell as people read it: two decimals, or three significant digits for small numbers."""
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float):
+        if value != value:
+            return ""
+        return f"{value:.3g}" if 0 < abs(value) < 0.005 else f"{value:,.2f}"
+    return str(value)

@@ -1,0 +1,87 @@
+"""The tables that the terminal, the report, the artifacts and the exports all show."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import pandas as pd
+
+from factorcast.tasks.gates.suite import Finding
+from factorcast.tasks.publish.formats import shown
+from factorcast.tasks.results import Results
+
+HINDSIGHT = " (hindsight)"
+_STAR_LEVELS = (0.1, 0.05, 0.01)
+
+
+def unit(results: Results, target: str) -> str:
+    """The unit of `readable`'s figures."""
+    described = results.study.targets[target]
+    return described.readable_unit or described.unit
+
+
+def readable(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
+    """Forecast rows in the units that people read: a rate, not its change."""
+    shifted = [name for name, target in results.study.targets.items() if target.readable_unit]
+    shift = rows["jump_off"].where(rows["target"].isin(shifted), 0.0)
+    figures = ["forecast", "actual", "lower_68", "upper_68", "lower_90", "upper_90"]
+    return rows.assign(**{name: rows[name] + shift for name in figures})
+
+
+def headline(results: Results) -> pd.DataFrame:
+    """The headline model's latest rows, in readable units."""
+    return readable(results, results.latest[results.latest["model"] == results.plan.headline])
+
+
+def latest_by_model(results: Results, target: str) -> pd.DataFrame:
+    rows = readable(results, results.latest[results.latest["target"] == target])
+    table = rows.pivot(index="model", columns="period", values="forecast")
+    return table.reindex(rows["model"].unique()).rename_axis(columns=None).reset_index()
+
+
+def leaderboard(results: Results, target: str, sample: str) -> pd.DataFrame:
+    """MSE relative to the benchmark's by horizon, starred by the Diebold-Mariano test, best first."""
+    scores = results.score_table
+    scores = scores[(scores["target"] == target) & (scores["sample"] == sample)]
+    cells = scores.assign(
+        cell=starred(scores["relative_mse"], scores["dm_pvalue"]),
+        model=scores["model"].where(~scores["hindsight"], scores["model"] + HINDSIGHT),
+    )
+    table = cells.pivot(index="model", columns="horizon", values="cell").fillna("")
+    ranking = cells.groupby("model")["relative_mse"].agg(["count", "mean"])
+    order = ranking.sort_values(["count", "mean"], ascending=[False, True], kind="stable").index
+    return table.loc[order].rename(columns="h = {}".format).rename_axis(columns=None).reset_index()
+
+
+def starred(values: pd.Series, pvalues: pd.Series) -> list[str]:
+    return [
+        shown(value) + "*" * sum(pvalue < level for level in _STAR_LEVELS)
+        for value, pvalue in zip(values, pvalues, strict=True)
+    ]
+
+
+def samples(results: Results, target: str) -> list[str]:
+    scores = results.score_table
+    return list(scores["sample"][scores["target"] == target].unique())
+
+
+def findings_table(findings: Sequence[Finding]) -> pd.DataFrame:
+    columns = ["gate", "subject", "action", "message", "first_origin", "last_origin"]
+    table = pd.DataFrame([asdict(finding) for finding in findings], columns=columns)
+    return table.rename(columns={"first_origin": "from", "last_origin": "to"})
+
+
+def model_notes(results: Results) -> pd.DataFrame:
+    """How many origins each model failed at, or had a note about, and why."""
+    rows = results.forecasts.assign(
+        model=results.forecasts["model"].str.replace(":.*", "", regex=True)
+    )
+    failures = rows[rows["status"] != "ok"].rename(columns={"status": "what"})
+    notes = rows.loc[rows["note"].fillna("") != "", ["model", "origin", "note"]].drop_duplicates()
+    notes = notes.assign(what=notes["note"].str.split("; ")).explode("what")
+    events = pd.concat([part[["model", "origin", "what"]] for part in (failures, notes)])
+    # Messages that differ only in their figures or in what was picked are one kind.
+    kind = events["what"].astype(str).str.replace(r"(?<=^picked).*|\d+", "", regex=True)
+    summary = events.groupby(["model", kind.rename("kind")], sort=False).agg(
+        what=("what", "last"), origins=("origin", "nunique"), last=("origin", "max")
+    )
+    return summary.reset_index().drop(columns="kind")

@@ -1,0 +1,83 @@
+"""What a study forecasts: its requests at an origin, their outcomes, and their units."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from factorcast.data_catalog.study import Study, Target
+from factorcast.data_catalog.transforms import DIFFERENCES, LOGGED, transform
+from factorcast.models.arrays import Floats
+from factorcast.models.forecasters import Request
+
+
+def months_in(period: pd.Period) -> int:
+    return 1 if period.freqstr == "M" else 3
+
+
+def requests(study: Study, target: str, last: pd.Period, origin: pd.Period) -> Iterator[Request]:
+    """The requests for a target whose last published period is `last`."""
+    for horizon in sorted(set(study.horizons)):
+        if study.kind == "direct":
+            yield request_for(study, target, last + horizon // months_in(last), horizon)
+        else:
+            period = (origin + horizon).asfreq(last.freqstr)
+            if period > last and period.asfreq("M", how="E") == origin + horizon:
+                yield request_for(study, target, period, horizon)
+
+
+def request_for(study: Study, target: str, period: pd.Period, horizon: int) -> Request:
+    steps = horizon // months_in(period) if study.kind == "direct" else 1
+    order = DIFFERENCES[study.targets[target].code or 1]
+    if order == 0:
+        return Request(target, period, horizon, (0.0,) * (steps - 1) + (1.0,))
+    weights = ((1 if order == 1 else steps - step) / steps for step in range(steps))
+    return Request(target, period, horizon, tuple(weights))
+
+
+class Outcomes:
+    """The values of requests in one vintage of a target.
+
+    They are worked out from the levels, so a gap within a horizon costs no outcome.
+    """
+
+    def __init__(self, levels: pd.Series, code: int) -> None:
+        undifferenced = code if code == 7 else 4 if code in LOGGED else 1
+        self._code = code
+        self._order = 0 if code == 7 else DIFFERENCES[code]
+        self._values = transform(levels.to_frame("x"), {"x": undifferenced}).to_numpy()[:, 0]
+        self._first = levels.index[0].ordinal
+
+    def of(self, request: Request) -> float:
+        return self._filtered(np.array(request.weights), self._order, request.period.ordinal)
+
+    def jump_off(self, request: Request) -> float:
+        """The level (code 2) or growth (codes 3 and 6) from which the request measures a change."""
+        if self._code not in (2, 3, 6):
+            return np.nan
+        before = request.period.ordinal - len(request.weights)
+        return self._filtered(np.ones(1), self._order - 1, before)
+
+    def _filtered(self, weights: Floats, order: int, last: int) -> float:
+        for _ in range(order):
+            weights = np.convolve(weights, [-1.0, 1.0])
+        end = last - self._first + 1
+        if end > len(self._values) or end < len(weights):
+            return np.nan
+        used = np.abs(weights) > 1e-12
+        return float(weights[used] @ self._values[end - len(weights) : end][used])
+
+
+def in_units(x: Floats, target: Target, months: Floats | int, steps: Floats | int) -> Floats:
+    """Transformed values in the target's units, for periods of `months` months and `steps` ahead."""
+    per_year = 12 / months
+    if target.scale == "compounded":
+        with np.errstate(over="ignore"):  # the forecast gate reports what is not finite
+            return 100 * np.expm1(per_year * x, dtype=np.float64)
+    factors: dict[str, float | Floats] = {
+        "none": 1.0,
+        "percent": 100.0,
+        "annualised": 100 * per_year,
+        "total": steps,
+    }
+    return factors[target.scale] * x

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.statespace.observations import aggregate
 
 MAX_ITER = 5000
 TOL = 1e-8
@@ -63,7 +64,7 @@ def mixed_nipals(
     """
     x_seen, y_seen = ~np.isnan(x), ~np.isnan(y)
     for column, weights in filters.items():
-        y_seen[: len(weights) - 1, column] = False  # these quarters began before the first score
+        y_seen[: np.count_nonzero(weights) - 1, column] = False  # begun before the first score
     x, y = np.where(x_seen, x, 0.0), np.where(y_seen, y, 0.0)
     floor = _EXHAUSTED * np.linalg.norm(x) * np.linalg.norm(y)
     while np.linalg.norm(cross := x.T @ y) > floor:
@@ -89,14 +90,6 @@ def mixed_nipals(
         y -= regressors * (d * loadings)
 
 
-def aggregate(monthly: Floats, weights: Floats) -> Floats:
-    """sum_j weights[j] monthly[t - j] for each row t, with zeros before the first row."""
-    total = weights[0] * monthly
-    for lag, weight in enumerate(weights[1:], start=1):
-        total[lag:] += weight * monthly[:-lag]
-    return np.asarray(total)
-
-
 def _directions(
     cross: Floats, filtered_cross: Floats, max_iter: int, tol: float
 ) -> tuple[Floats, Floats, int, bool]:
@@ -114,5 +107,5 @@ def _directions(
         step = weights - previous
         n_iter, converged = n_iter + 1, bool(step @ step < tol**2)
     loadings = weights @ filtered_cross
-    sign = np.sign(loadings[np.argmax(np.abs(loadings))])  # the largest loading is positive
+    sign = np.copysign(1.0, loadings.sum())  # a factor moves with most series
     return sign * weights, sign * loadings / np.linalg.norm(loadings), n_iter, converged

@@ -1,0 +1,105 @@
+"""The dynamic factor model estimated by partial least squares (Rauhala 2026, section 3.2)."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from factorcast.models.arrays import Floats
+from factorcast.models.dfm.estimator import DFMEstimator, Estimate, admissible
+from factorcast.models.dfm.model import DFMModel
+from factorcast.models.dfm.sample import Sample
+from factorcast.models.errors import ModelError
+from factorcast.models.pls.regression import (
+    FactorCount,
+    Loadings,
+    least_factors,
+    regress_on_lags,
+    residuals,
+)
+from factorcast.models.statespace import FactorVAR, Parameters, prediction
+from factorcast.models.statespace.layout import Layout
+from factorcast.models.statespace.observations import Observations
+from factorcast.models.statespace.smoother import Smoother
+
+
+@dataclass(frozen=True)
+class PLSDFM(DFMEstimator):
+    """Parameters from the PLS regression of the panel on its lags, then factors by the smoother.
+
+    It finds the factors that are persistent, where principal components and maximum likelihood
+    find those that are large. The errors are white noise. The other settings are those of
+    `DFMEstimator`. The result has the phi scree as `diagnostics["scree"]`.
+
+    Parameters
+    ----------
+    n_factors, max_factors
+        A number, or "phi": the fewest factors that extract 25% of the variance, and at most
+        `max_factors`.
+    loadings
+        For quarterly and incomplete series. "regression": least squares on the factors over the
+        periods that a series has. "printed": the cross products of the paper's Algorithm 2.
+    """
+
+    n_factors: FactorCount = 1  # type: ignore[assignment]
+    _: KW_ONLY
+    max_factors: int = 8
+    loadings: Loadings = "regression"
+
+    def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
+        pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.loadings)
+        parameters = Parameters(
+            pls.loadings,
+            _factor_var(pls.scores, pls.transition(sample.n_monthly)),
+            np.zeros(len(sample.names)),
+            _variances(sample, pls.scores, pls.loadings),
+        )
+        if self.loadings == "regression" and sample.n_monthly < len(sample.names):
+            parameters = _with_quarterly_regressions(parameters, sample)
+        return Estimate(parameters, pls.converged, pls.n_iter, pls.flags, {"scree": pls.scree})
+
+    def _most_factors(self) -> int:
+        return least_factors(self.n_factors)
+
+
+def _factor_var(scores: Floats, transition: Floats) -> FactorVAR:
+    """The shocks are what the transition leaves of the scores."""
+    q, lags = len(transition), transition.shape[1] // len(transition)
+    past = np.hstack([scores[lags - j : -j] for j in range(1, lags + 1)])
+    shocks = scores[lags:] - past @ transition.T
+    shocks = shocks[~np.isnan(shocks).any(axis=1)]
+    if len(shocks) <= q:
+        raise ModelError(
+            f"The sample is too short: {len(shocks)} months follow {2 * lags} months with data, "
+            f"and {q} factor(s) need {q + 1}. Give more monthly data, or use fewer lags."
+        )
+    return FactorVAR(transition, shocks.T @ shocks / len(shocks))
+
+
+def _variances(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
+    """Of the monthly errors. A series that has too few residuals keeps all its variance."""
+    errors = residuals(sample, factors, loadings)
+    spare = np.count_nonzero(~np.isnan(errors), axis=0) - factors.shape[1]
+    variance = np.nansum(errors**2, axis=0) / np.maximum(spare, 1) / (sample.weights**2).sum(axis=1)
+    return np.where(spare > 1, variance, sample.monthly_variance)
+
+
+def _with_quarterly_regressions(parameters: Parameters, sample: Sample) -> Parameters:
+    """Regress each quarterly series on the factors that are smoothed from the monthly ones.
+
+    The scores will not do. Each is a forecast from earlier months, so within a quarter's five
+    months the later scores are correlated with the earlier scores' errors.
+    """
+    m = sample.n_monthly
+    monthly = sample.values.copy()
+    monthly[:, m:] = np.nan
+    data = Observations(monthly, sample.weights, np.ones(len(monthly)), np.zeros(monthly.shape[1]))
+    layout = Layout(data, parameters.var.n_factors, parameters.var.lags)
+    factors = prediction.factors(Smoother(layout, admissible(parameters, sample)[0]))
+    factors = np.where(np.isnan(monthly).all(axis=1)[:, None], np.nan, factors)
+    loadings = parameters.loadings.copy()
+    for series in range(m, len(sample.names)):
+        regressors, values = sample.aggregate(factors, series), sample.values[:, series]
+        rows = ~np.isnan(values + regressors[:, 0])
+        if rows.sum() > factors.shape[1] + 1:
+            loadings[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
+    return replace(parameters, loadings=loadings)

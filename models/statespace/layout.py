@@ -57,10 +57,20 @@ class Layout:
         """Where a chain's value is in the latent vector, or -1."""
         return self._positions[months, self._column[chains]]
 
+    def error_scale(self, months: Ints, series: Ints) -> Floats:
+        """What the volatility multiplies the error of values[month, series] by."""
+        scale = np.ones(len(months))
+        quarterly = self.pivot_lag[series] > 0
+        weights = self.data.weights[series[quarterly]]
+        covered = self.data.volatility[months[quarterly, None] - np.arange(SPAN)]
+        scale[quarterly] = np.average(covered, axis=1, weights=weights)
+        return scale
+
     def signal(self, months: Ints, series: Ints) -> Terms:
         """values[month, series], less its pivot if it is observed."""
         covered = months[:, None] - np.arange(SPAN)
-        weights = self.data.weights[series] * self.data.volatility[covered]
+        weights = self.data.weights[series]
+        of_errors = weights * self.error_scale(months, series)[:, None]
         position = np.column_stack(
             [
                 self.factors[covered].reshape(len(months), SPAN * self.n_factors),
@@ -70,13 +80,12 @@ class Layout:
             ]
         )
         mean_and_constant = np.broadcast_to([1.0, 0.0], (len(months), 2))
-        weight = np.hstack([weights.repeat(self.n_factors, axis=1), weights, mean_and_constant])
+        weight = np.hstack([weights.repeat(self.n_factors, axis=1), of_errors, mean_and_constant])
         return Terms(position, weight * (position >= 0))
 
     def pivot_weight(self, months: Ints, series: Ints) -> Floats:
         """The weight of its pivot in values[month, series]."""
-        lag = self.pivot_lag[series]
-        return self.data.weights[series, lag] * self.data.volatility[months - lag]
+        return self.data.weights[series, self.pivot_lag[series]] * self.error_scale(months, series)
 
     def _place_latents(self) -> None:
         explicit = np.flatnonzero(self.explicit)
@@ -94,10 +103,9 @@ class Layout:
         self.size = int(latent.sum()) + 1
 
         # The log Jacobian from the observations to their pivots.
-        n_direct = (self.observed & ~self.explicit).sum(axis=1, dtype=np.int32)
         pivots = self.pivot_weight(months, explicit[column])
-        self.log_jacobian = -float(n_direct @ np.log(self.data.volatility) + np.log(pivots).sum())
-        self.n_observations = int(n_direct.sum()) + len(pivots)
+        self.log_jacobian = -float(np.log(pivots).sum())
+        self.n_observations = int(np.count_nonzero(self.observed))
 
     def _find_runs(self) -> None:
         direct = np.zeros((self.n_series, self.n_months + 1), dtype=bool)
@@ -106,8 +114,8 @@ class Layout:
         # Each series starts with the lead and ends with the spare month, so changes come in twos.
         flat = direct.ravel()
         series, edges = np.divmod(np.flatnonzero(flat[1:] != flat[:-1]) + 1, self.n_months + 1)
-        calm = np.divide(self.data.values.T, self.data.volatility, order="C")
-        self.runs = Runs(calm, series[::2].copy(), edges[::2].copy(), edges[1::2].copy())
+        by_series = np.ascontiguousarray(self.data.values.T)
+        self.runs = Runs(by_series, series[::2].copy(), edges[::2].copy(), edges[1::2].copy())
 
     def _link_the_rest(self) -> None:
         """A link to the first month of each run, and to each month of a chain that is latent."""
@@ -172,3 +180,5 @@ class Layout:
         columns = self.factors[np.maximum(earlier, 0)][:, :, None, :]
         self.band: Ints = self.offset[np.maximum(rows, columns)] + np.minimum(rows, columns)
         self.band[earlier < 0] = self.n_entries - 1
+        volatility = self.data.volatility
+        self.band_scale: Floats = 1 / (volatility[:, None] * volatility[earlier])[:, :, None, None]

@@ -20,11 +20,13 @@ DRIFT_PERSISTENCE = 0.999
 
 @dataclass(frozen=True)
 class Observations:
-    """values[t, i] = m_it + sum_j weights[i, j] volatility[t-j] x_i,t-j, or NaN where missing.
+    """values[t, i] = m_it + sum_j weights[i, j] x_i,t-j, or NaN where missing.
 
     values: month by series. A quarterly series has values in every third month at most.
     weights: series by lag; a row is MONTHLY, THREE_MONTH_MEAN or MARIANO_MURASAWA.
-    volatility: by month; one in ordinary times.
+    volatility: by month, and one in ordinary times. It is f_t / volatility[t] that follows the VAR,
+        and the error of a quarterly value is multiplied by the weighted mean volatility of its
+        months. EM needs it to be all ones.
     drift: by series, the standard deviation of the monthly step in its mean m_it. Where it is
         zero, so is the mean.
     """

@@ -98,8 +98,11 @@ def _errors(smoother: Smoother, latent: Floats) -> Floats:
 
 def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
     layout = smoother.layout
-    monthly = latent[layout.factors] @ smoother.parameters.loadings.T + errors
-    values = aggregate(monthly * layout.data.volatility[:, None], layout.data.weights)
+    common = latent[layout.factors] @ smoother.parameters.loadings.T
+    values, months = common + errors, np.arange(layout.n_months)
+    for i in np.flatnonzero(layout.pivot_lag):
+        weights, scale = layout.data.weights[i], layout.error_scale(months, np.full_like(months, i))
+        values[:, i] = aggregate(common[:, i], weights) + scale * aggregate(errors[:, i], weights)
     values[:, layout.drifting] += _moving_means(layout, latent)
     return values
 

@@ -44,6 +44,7 @@ class Smoother:
         factor[diagonal[-1]] = 1
         log_det = (
             parameters.var.log_det(layout.n_months - layout.lags)
+            + 2 * layout.n_factors * np.log(layout.data.volatility).sum()
             + layout.groups.size @ np.log(variance)
             + 2 * np.log(factor[diagonal]).sum()
         )
@@ -90,17 +91,19 @@ class Smoother:
     def _collapsed_precision(self) -> Floats:
         """The quadratic form of the factors' VAR and of the runs, which involve only factors."""
         layout, var, r = self.layout, self.parameters.var, self.layout.n_factors
-        changes = np.zeros((layout.n_months + 1, layout.lags + 1, r, r))
+        band = np.zeros(layout.band.shape)
         for form, end in ((var.start_precision, var.lags), (var.step_precision, layout.n_months)):
             blocks = form.reshape(len(form) // r, r, -1, r)
             for i, j, first, stop in _blocks(len(blocks), end):
-                changes[first, j - i] += blocks[i, :, j]
-                changes[stop, j - i] -= blocks[i, :, j]
+                band[first:stop, j - i] += blocks[i, :, j]
+        band *= layout.band_scale
+        changes = np.zeros((layout.n_months + 1, 2, r, r))
         linear = np.zeros((r, layout.n_months))
         squares = runs.collapse(layout.runs, self.theta, self._rho, self._variance, changes, linear)
+        band[:, :2] += changes[:-1].cumsum(axis=0)
 
         precision = np.zeros(layout.n_entries)
-        precision[layout.band] = changes[:-1].cumsum(axis=0)
+        precision[layout.band] = band
         precision[layout.offset[-1] + layout.factors] = linear.T
         # The extra one keeps the last pivot positive when there is no data.
         precision[layout.offset[-1] + layout.size - 1] = 1 + squares

@@ -63,14 +63,16 @@ class DenseFilter:
         mean, cov = np.zeros(size + k), np.zeros((size + k, size + k))
         cov[:size, :size] = solve_discrete_lyapunov(transition, shocks)
         volatility = np.r_[np.ones(4), data.volatility]
-        monthly = np.hstack([parameters.loadings, np.eye(n)])
+        quarterly = data.weights[:, 1] > 0
         self.log_likelihood = 0.0
         for t in range(months):
             design = np.zeros((n, size + k))
             design[:, size - n : size] = np.eye(n)
+            recent = volatility[t : t + 5][::-1]
+            errors = np.where(quarterly, data.weights @ recent / data.weights.sum(axis=1), 1)
             for j in range(5):
-                weight = data.weights[:, [j]] * volatility[4 + t - j]
-                design[:, j * width : (j + 1) * width] = weight * monthly
+                monthly = np.hstack([recent[j] * parameters.loadings, np.diag(errors)])
+                design[:, j * width : (j + 1) * width] = data.weights[:, [j]] * monthly
             if (seen := ~np.isnan(data.values[t])).any():
                 z = design[seen]
                 surprise, spread = data.values[t, seen] - z @ mean, z @ cov @ z.T

@@ -42,6 +42,14 @@ class Source(Schema):
             raise ValueError("a table of weights in `select` is empty; name a category")
         return self
 
+    @property
+    def weights(self) -> dict[str, dict[str, float]]:
+        """`select`, with a single category as a weight of 1."""
+        return {
+            variable: {chosen: 1.0} if isinstance(chosen, str) else chosen
+            for variable, chosen in self.select.items()
+        }
+
 
 class Series(Schema):
     """One entry of a catalog."""

@@ -1,0 +1,160 @@
+"""FRED and ALFRED, through fredapi with its transport replaced."""
+
+from collections.abc import Iterator
+from datetime import date
+from urllib.parse import parse_qsl, quote_plus
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import fredapi
+import numpy as np
+import pandas as pd
+from pydantic import SecretStr
+
+from factorcast.data_catalog.errors import SourceError
+from factorcast.data_catalog.panel import Panel
+from factorcast.data_catalog.periods import parse_periods
+from factorcast.data_catalog.sources.delivery import Delivery, Wanted, lone_series
+from factorcast.data_catalog.sources.http import Refusal, Service, unexpected
+from factorcast.data_catalog.sources.publishers import PUBLISHERS
+from factorcast.data_catalog.store.store import Reply
+
+KEY_VARIABLE = "FRED_API_KEY"
+KEY_SECRET = "fred-api-key"
+MAX_VINTAGES = 2000  # in the real-time span of one request
+
+_KEY_REMEDY = (
+    f"Put your own key in {KEY_VARIABLE} or in the Prefect Secret '{KEY_SECRET}'; "
+    "https://fred.stlouisfed.org/docs/api/api_key.html says how to get one."
+)
+_ROOT_TAGS = {"series/observations": "observations", "series/vintagedates": "vintage_dates"}
+
+
+class _NotArchived(SourceError):
+    """There are no values in the real-time span. A mistyped id gets the same answer."""
+
+
+class Fred:
+    def __init__(self, key: SecretStr | None) -> None:
+        self._service, self._has_key = Service(PUBLISHERS["fred"], key), bool(key)
+
+    def deliver(self, series: str, wanted: Wanted) -> Delivery:
+        if not self._has_key:
+            raise SourceError(f"FRED needs an API key. {_KEY_REMEDY}")
+        warning = ""
+        try:
+            if wanted.history:
+                return _Api(self._service, series).history()
+            if wanted.as_of:
+                return _Api(self._service, series).snapshot(wanted.as_of)
+        except _NotArchived:
+            span = "no vintages" if wanted.history else f"no vintage as old as {wanted.as_of}"
+            warning = f"ALFRED has {span}, so today's values are used with publication lags."
+        latest = _Api(self._service, series).snapshot(None)
+        return Delivery(latest.panels, latest.replies, warning)
+
+
+class _Api(fredapi.Fred):  # type: ignore[misc]
+    """fredapi for one series. It is never given the key, and never opens a connection itself."""
+
+    root_url = ""
+
+    def __init__(self, service: Service, series: str) -> None:
+        # The base class would look for the key, and install a proxy for the whole process.
+        self._service, self._series = service, series
+        self._id = quote_plus(series)  # fredapi pastes it into a URL as it is
+        self._replies: list[Reply] = []
+
+    def snapshot(self, day: date | None) -> Delivery:
+        # A span of one day is the only way to make fredapi return a single vintage.
+        span = {"realtime_start": str(day), "realtime_end": str(day)} if day else {}
+        try:
+            values = self.get_series(self._id, **span).astype(float)
+            if values.isna().all():
+                raise _NotArchived(f"FRED has no values of {self._series}.")
+            panel = lone_series(values.set_axis(parse_periods(map(str, values.index))))
+        except (ValueError, TypeError) as error:
+            raise self._unreadable(error) from error
+        return Delivery([(day or date.today(), panel)], self._replies)
+
+    def history(self) -> Delivery:
+        try:
+            vintages = sorted(self.get_series_vintage_dates(self._id))
+            if not vintages:
+                raise _NotArchived(f"ALFRED has no vintages of {self._series}.")
+            starts = range(0, len(vintages), MAX_VINTAGES)
+            spans = [self._intervals(vintages[start : start + MAX_VINTAGES]) for start in starts]
+            rows = pd.concat(spans, ignore_index=True)
+            position, days = pd.factorize(rows["date"], sort=True)
+            periods = parse_periods(days)[position]
+            values = rows["value"].replace(self.nan_char, "nan").astype(float).set_axis(periods)
+            since, until = (rows[key].to_numpy("M8[D]") for key in ("since", "until"))
+        except (ValueError, TypeError) as error:
+            raise self._unreadable(error) from error
+
+        def panels() -> Iterator[tuple[date, Panel]]:
+            # Only ALFRED's own dates become vintages, so clipping at a span's end invents none.
+            for vintage in vintages:
+                day = np.datetime64(vintage)
+                yield vintage, lone_series(values[(since <= day) & (day <= until)])
+
+        return Delivery(panels(), self._replies)
+
+    def _intervals(self, vintages: list[date]) -> pd.DataFrame:
+        """Each value with the days on which it held. fredapi's own method drops the last day."""
+        rows = self._Fred__fetch_data(
+            f"/series/observations?series_id={self._id}"
+            f"&realtime_start={vintages[0]}&realtime_end={vintages[-1]}"
+        )
+        keys = ("date", "value", "realtime_start", "realtime_end")
+        table = [[row.get(key, "") for key in keys] for row in rows]
+        return pd.DataFrame(table, columns=["date", "value", "since", "until"], dtype=object)
+
+    def _parse(self, text: str) -> date:
+        return date.fromisoformat(text)  # fredapi calls pandas for each row
+
+    def _Fred__fetch_data(self, url: str) -> Element:
+        """fredapi's private transport: all pages of a reply, as one element."""
+        path, _, query = url.removeprefix("/").partition("?")
+        whole = self._page(path, parse_qsl(query))
+        count = whole.get("count", str(len(whole)))
+        while len(whole) < int(count):
+            page = self._page(path, [*parse_qsl(query), ("offset", str(len(whole)))])
+            if len(page) == 0 or page.get("count") != count or page.get("offset") == "0":
+                raise SourceError(
+                    f"FRED announced {count} rows of {self._series}, but stopped after "
+                    f"{len(whole)}. Nothing was stored. Fetch again."
+                )
+            whole.extend(page)
+        return whole
+
+    def _page(self, path: str, query: list[tuple[str, str]]) -> Element:
+        try:
+            reply = self._service.request(path, query)
+        except Refusal as refusal:
+            error = _xml(refusal.body)
+            message = "" if error is None else error.get("message", "")
+            if "api_key" in message:
+                self._service.give_up(f"FRED does not accept the API key. {_KEY_REMEDY}")
+            if "does not exist in ALFRED" in message:
+                raise _NotArchived(message) from refusal
+            if "series does not exist" in message:
+                raise SourceError(
+                    f"FRED has no series {self._series}. Correct its id in the catalog."
+                ) from refusal
+            raise SourceError(f"{refusal} {message}".strip()) from refusal
+        page = _xml(reply.body)
+        if page is None or page.tag != _ROOT_TAGS[path]:
+            raise unexpected(reply, "FRED's XML")
+        self._replies.append(reply)
+        return page
+
+    def _unreadable(self, error: Exception) -> SourceError:
+        return SourceError(f"FRED's reply for {self._series} cannot be read: {error}")
+
+
+def _xml(body: bytes) -> Element | None:
+    try:
+        return ElementTree.fromstring(body)
+    except ElementTree.ParseError:
+        return None

@@ -1,0 +1,200 @@
+"""The store on disk.
+
+    format.json                       {"format": 1}
+    PUBLICATION/000001-SUM.parquet    segments, in the order of writing, named by their checksums
+    raw/SHA256.bz2                    the replies that vintages were read from
+
+A write adds whole files by renaming them into place, one writer at a time. Readers take no lock.
+"""
+
+import bz2
+import json
+import os
+import re
+from bisect import bisect_right, insort
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from hashlib import sha256
+from pathlib import Path
+
+import pyarrow as pa
+from filelock import FileLock, Timeout
+
+from factorcast.data_catalog.errors import SourceError
+from factorcast.data_catalog.home import home
+from factorcast.data_catalog.panel import Panel
+from factorcast.data_catalog.store.changes import (
+    History,
+    changes_between,
+    digest_of,
+    layout_of,
+    trimmed,
+)
+from factorcast.data_catalog.store.segment import FORMAT, Entry, Header, Layout, Receipt, Segment
+
+_LOCK_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class Reply:
+    """What a service sent. Neither part holds a key."""
+
+    url: str
+    body: bytes = field(repr=False)
+
+
+class VintageStore:
+    """The store in `root`, by default under FACTORCAST_HOME. The first write creates it."""
+
+    def __init__(self, root: Path | None = None) -> None:
+        self.root = root or home() / "store"
+        self._check_format()
+
+    def history(self, publication: str) -> History:
+        """All that is stored of a publication at this moment, which may be nothing."""
+        with self._explained("read"):
+            folder = self._folder(publication)
+            files = sorted(folder.iterdir()) if folder.is_dir() else []
+            paths = [path for path in files if re.fullmatch(r"\d+-\w+\.parquet", path.name)]
+            return History([Segment.read(path, n) for n, path in enumerate(paths, start=1)])
+
+    def add(
+        self, publication: str, panels: Iterable[tuple[date, Panel]], replies: Sequence[Reply] = ()
+    ) -> list[date]:
+        """Store the vintages that differ from what was known on their dates, all or none.
+
+        Returns their dates. If there are none, the replies are not kept either.
+        """
+        with self._writing():
+            history = self.history(publication)
+            entries: list[Entry] = []
+            layouts: list[Layout] = []
+            changes: list[pa.Table] = []
+            previous = None
+            for vintage, panel, digest in _new_vintages(history, panels):
+                changes += changes_between(previous or history.last_written(), panel, len(entries))
+                if (layout := layout_of(panel)) not in layouts:
+                    layouts.append(layout)
+                entries.append(Entry(vintage=vintage, digest=digest, layout=layouts.index(layout)))
+                previous = panel
+            if entries:
+                header = Header(
+                    publication=publication,
+                    written=datetime.now(UTC),
+                    entries=entries,
+                    layouts=layouts,
+                    receipts=[self._keep(reply) for reply in replies],
+                )
+                segment = Segment.of(header, changes)
+                name = segment.file_name(len(history.segments) + 1)
+                self._place(self._folder(publication) / name, segment.content)
+            return [entry.vintage for entry in entries]
+
+    def replies(self, publication: str) -> Iterator[Reply]:
+        """The raw replies behind a publication, oldest first, checked against their checksums."""
+        for segment in self.history(publication).segments:
+            for receipt in segment.header.receipts:
+                path = self._raw(receipt)
+                fault = f"The raw reply {path} is missing or damaged. Restore it from a backup."
+                try:
+                    body = bz2.decompress(path.read_bytes())
+                except (OSError, ValueError) as error:
+                    raise SourceError(fault) from error
+                if sha256(body).hexdigest() != receipt.sha256:
+                    raise SourceError(fault)
+                yield Reply(receipt.url, body)
+
+    def _check_format(self) -> None:
+        marker = self.root / "format.json"
+        with self._explained("read"):
+            if not marker.exists():
+                return
+            try:
+                version = int(json.loads(marker.read_bytes())["format"])
+            except (ValueError, KeyError, TypeError) as error:
+                raise SourceError(
+                    f"{marker} does not give the store's format. Restore it from a backup, or "
+                    "set FACTORCAST_HOME to another folder."
+                ) from error
+        if version > FORMAT:
+            raise SourceError(
+                f"The vintage store {self.root} has format {version}, and this factorcast reads "
+                f"formats up to {FORMAT}. Upgrade factorcast, or set FACTORCAST_HOME to another "
+                "folder. The store was not touched."
+            )
+
+    def _folder(self, publication: str) -> Path:
+        """Short, legal on Windows, and distinct where a file system ignores case."""
+        words = "-".join(re.findall(r"[a-z0-9]+", publication.lower()))
+        return self.root / f"{words[:40]}-{sha256(publication.encode()).hexdigest()[:10]}"
+
+    def _raw(self, receipt: Receipt) -> Path:
+        return self.root / "raw" / f"{receipt.sha256}.bz2"
+
+    def _keep(self, reply: Reply) -> Receipt:
+        receipt = Receipt(url=reply.url, sha256=sha256(reply.body).hexdigest())
+        if not self._raw(receipt).exists():
+            self._place(self._raw(receipt), bz2.compress(reply.body))
+        return receipt
+
+    def _place(self, path: Path, content: bytes) -> None:
+        """Create `path` whole or not at all. What a killed writer left is overwritten."""
+        staged = self.root / "writing.tmp"
+        try:
+            with staged.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            path.parent.mkdir(exist_ok=True)
+            staged.replace(path)
+        finally:
+            staged.unlink(missing_ok=True)
+        if os.name == "posix":  # where a rename outlives a power cut only once its folder is synced
+            for folder in {path.parent, self.root}:
+                descriptor = os.open(folder, os.O_RDONLY)
+                try:
+                    os.fsync(descriptor)
+                finally:
+                    os.close(descriptor)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._explained("write to"):
+            self.root.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.root / "writing.lock", timeout=_LOCK_SECONDS):
+                self._check_format()  # a newer release may have held the lock
+                if not (marker := self.root / "format.json").exists():
+                    self._place(marker, json.dumps({"format": FORMAT}).encode())
+                yield
+
+    @contextmanager
+    def _explained(self, action: str) -> Iterator[None]:
+        try:
+            yield
+        except Timeout as error:
+            raise SourceError(
+                f"Another process has been writing to the vintage store {self.root} for "
+                f"{_LOCK_SECONDS} s. Let it finish or end it, and try again."
+            ) from error
+        except OSError as error:
+            raise SourceError(
+                f"Cannot {action} the vintage store {self.root}: {error.strerror or error}. What "
+                "it holds is unchanged. Check the free space and the permissions there, or set "
+                "FACTORCAST_HOME to another folder."
+            ) from error
+
+
+def _new_vintages(
+    history: History, panels: Iterable[tuple[date, Panel]]
+) -> Iterator[tuple[date, Panel, str]]:
+    dates, digests = list(history), dict(history.digests)
+    for vintage, given in panels:
+        panel = trimmed(given)
+        digest = digest_of(panel)
+        earlier = bisect_right(dates, vintage)
+        if not earlier or digests[dates[earlier - 1]] != digest:
+            insort(dates, vintage)
+            digests[vintage] = digest
+            yield vintage, panel, digest

@@ -1,0 +1,28 @@
+"""The flow that brings a catalog's series into the vintage store."""
+
+from datetime import date
+from pathlib import Path
+
+from prefect import flow
+from prefect.artifacts import create_table_artifact
+
+from factorcast.data_catalog.catalog import load_catalog
+from factorcast.data_catalog.sources.delivery import Wanted
+from factorcast.data_catalog.sources.fetched import Fetched, require
+from factorcast.tasks.fetch import download, import_files
+
+
+@flow(name="fetch", flow_run_name="{catalog}", persist_result=False)
+def fetch(
+    catalog: str, as_of: date | None = None, history: bool = False, files: tuple[Path, ...] = ()
+) -> Fetched:
+    """Fetch from the services, or import `files`. It fails if a required series is not fetched."""
+    loaded = load_catalog(catalog)
+    if files:
+        fetched = import_files(loaded, files, as_of)
+    else:
+        fetched = download(loaded, Wanted(as_of, history))
+    rows = [{key: str(value or "") for key, value in vars(one).items()} for one in fetched.outcomes]
+    create_table_artifact(rows, key="fetch-outcomes", description=f"The series of {loaded.name}")
+    require(loaded, fetched, fresh=True)
+    return fetched

@@ -17,6 +17,7 @@ _MODULES = {
         "pls-table-a2": "PLS-DFM: three-month forecasts",
         "pls-table-a3": "PLS-DFM: quarterly forecasts, one persistent factor of three",
         "pls-table-a4": "PLS-DFM: finding the persistent factor, mixed frequencies",
+        "pls-figure-1": "PLS-DFM: the scree of phi",
     },
     "lad": {
         "lad-table-1": "LAD factors: precision and forecasts, independent errors",
@@ -26,6 +27,10 @@ _MODULES = {
     },
     "subspace": {
         "subspace-coverage": "Subspace factors: accuracy, order and coverage of standard errors",
+    },
+    "common_trends": {
+        "trends-forecasts": "Common trends: CTFM against SSFM and the random walk",
+        "trends-recovery": "Common trends: recovery of the parameters",
     },
 }
 

@@ -93,3 +93,9 @@ class Calendar:
             ).to_numpy(copy=True),
             cells=cells,
         )
+
+    def whole_periods(self, freq: str) -> pd.PeriodIndex:
+        """The periods of a cumulator's frequency that lie within the calendar."""
+        periods = pd.PeriodIndex.from_ordinals(self.stops, freq=self.base).asfreq(freq)
+        first, last = spans(periods, self.base)
+        return periods[(last == self.stops) & (first > self.stops[0] - self.stretch[0])]

@@ -7,6 +7,7 @@ cumulators that restart and eta ~ N(0, volatility Q_k). A cell is z'alpha, witho
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from factorcast.models.arrays import Floats, Ints, Mask
 from factorcast.models.kernel import kernel
@@ -14,12 +15,16 @@ from factorcast.models.kernel import kernel
 # Without measurement noise, rounding could take an innovation variance to zero or below.
 _LEAST_VARIANCE = 1e-18
 
+# Positions in the state are unsigned, which spares numba a test for negative indices at every
+# access and halves the filter's time.
+Positions = NDArray[np.uint64]
+
 
 class Moves(NamedTuple):
     """The transitions. T_k is sparse: `entries[k - 1]` are its values at (`rows`, `columns`)."""
 
-    rows: Ints
-    columns: Ints
+    rows: Positions
+    columns: Positions
     entries: Floats
     noise: Floats
     initial: Floats
@@ -29,19 +34,47 @@ class Moves(NamedTuple):
 
 
 class Readings(NamedTuple):
-    """Cell i is read at `stop[i]`, and its z has `weights[i]` at the positions `states[i]`."""
+    """Cell i is read at `stop[i]`. Its z is `weight[i]` times its series' loadings on `states`."""
 
     stop: Ints
-    states: Ints
-    weights: Floats
+    series: Ints
+    weight: Floats
+    states: Positions
+    loadings: Floats
+
+
+@kernel
+def over_stretches(
+    transition: Floats, shock: Floats, rows: Positions, columns: Positions, longest: int
+) -> tuple[Floats, Floats]:
+    """The entries of T_k = T T_{k-1}, and Q_k = T Q_{k-1} T' + Q, for k from 1 to `longest`."""
+    size = len(transition)
+    powers, noise = np.zeros((longest + 1, size, size)), np.zeros((longest + 1, size, size))
+    entries = np.zeros((longest, len(rows)))
+    for r in range(size):
+        powers[0, r, r] = 1.0
+    for k in range(longest):
+        for e in range(len(rows)):
+            to, source = rows[e], columns[e]
+            for c in range(size):
+                powers[k + 1, to, c] += transition[to, source] * powers[k, source, c]
+            for f in range(len(rows)):
+                both = transition[to, source] * transition[rows[f], columns[f]]
+                noise[k + 1, to, rows[f]] += both * noise[k, source, columns[f]]
+        for r in range(size):
+            for c in range(size):
+                noise[k + 1, r, c] += shock[r, c]
+        for e in range(len(rows)):
+            entries[k, e] = powers[k + 1, rows[e], columns[e]]
+    return entries, noise[1:]
 
 
 @kernel
 def whiten(moves: Moves, readings: Readings, data: Floats) -> tuple[Floats, Floats, Floats]:
     """Filter each column of `data`: innovations over their sd, the variances, and the gains."""
     rows, columns, entries, noise, initial, stretch, carried, volatility = moves
-    stop, states, weights = readings
-    (n_cells, n_columns), size = data.shape, len(initial)
+    stop, series, weight, states, loadings = readings
+    n_cells, n_columns, size = len(data), np.uint64(data.shape[1]), np.uint64(len(initial))
     width = size + n_columns
     innovations = np.zeros((n_cells, n_columns))
     variances = np.zeros(n_cells)
@@ -76,23 +109,26 @@ def whiten(moves: Moves, readings: Readings, data: Floats) -> tuple[Floats, Floa
                     state[to, c] += entry * moved[c, source]
 
         while i < n_cells and stop[i] == t:
+            own = series[i]
             for c in range(width):
                 read[c] = 0.0
             for j in range(states.shape[1]):
-                source, entry = states[i, j], weights[i, j]
+                source, entry = states[own, j], weight[i] * loadings[own, j]
                 for c in range(width):
                     read[c] += entry * state[source, c]
             variance = 0.0
             for j in range(states.shape[1]):
-                variance += weights[i, j] * read[states[i, j]]
+                variance += weight[i] * loadings[own, j] * read[states[own, j]]
             if variance < _LEAST_VARIANCE:
                 variance = _LEAST_VARIANCE
             variances[i] = variance
+            precision = 1 / variance
+            root = np.sqrt(precision)
             for c in range(n_columns):
                 read[size + c] -= data[i, c]
-                innovations[i, c] = -read[size + c] / np.sqrt(variance)
+                innovations[i, c] = -read[size + c] * root
             for r in range(size):
-                gain = gains[i, r] = read[r] / variance
+                gain = gains[i, r] = read[r] * precision
                 for c in range(width):
                     state[r, c] -= gain * read[c]
             i += 1
@@ -106,7 +142,7 @@ def smooth(moves: Moves, readings: Readings, gains: Floats, surprises: Floats) -
     surprises: the innovations over their variances.
     """
     rows, columns, entries, noise, initial, stretch, carried, volatility = moves
-    stop, states, weights = readings
+    stop, series, weight, states, loadings = readings
     n_stops, size = len(stretch), len(initial)
     scores = np.zeros((n_stops + 1, size))  # r; row 0 belongs to the initial state
     i = len(stop) - 1
@@ -116,7 +152,7 @@ def smooth(moves: Moves, readings: Readings, gains: Floats, surprises: Floats) -
             for r in range(size):
                 error -= gains[i, r] * scores[t + 1, r]
             for j in range(states.shape[1]):
-                scores[t + 1, states[i, j]] += weights[i, j] * error
+                scores[t + 1, states[series[i], j]] += weight[i] * loadings[series[i], j] * error
             i -= 1
         for e in range(len(rows)):
             if carried[t, columns[e]]:

@@ -15,11 +15,14 @@ from factorcast.models.trends.system import System
 
 _LEAST_ERROR = 1e-4  # of a series' unit; keeps every innovation variance positive
 _MOST_PERSISTENT = 1 - 1e-5
-_PERSISTENCE = {"M": (0.5, -0.5, 0.9, 0.1), "D": (0.9, -0.5, 0.99, 0.5)}  # of successive starts
+# The autocorrelations of successive starts: a factor's from step to step, by base frequency, and
+# an error's over one period of its series.
+_FACTOR_STARTS = {"M": (0.5, -0.5, 0.9, 0.1), "D": (0.9, -0.5, 0.99, 0.5)}
+_ERROR_STARTS = (0.5, 0.95, 0.05, 0.8)
 _STEP = 1e-6
 _ROUND = 12  # iterations, after which the curvature is measured afresh
 # The search ends when the score, in standard errors, is this small.
-_ROUGH, _EXACT = 0.2, 0.01
+_ROUGH, _EXACT = 0.3, 0.03
 
 
 class Coordinates:
@@ -68,24 +71,28 @@ class Coordinates:
         sizes, vectors = np.linalg.eigh(pd.DataFrame(steps).corr().fillna(0).to_numpy())
         leading = (vectors * np.sqrt(np.maximum(sizes, 0.05)))[:, ::-1][:, : structure.n_factors]
         shape = np.linalg.qr(leading.T, mode="r").T
-        for attempt, rho in enumerate(cycle(_PERSISTENCE[self.base])):
-            # About the sd of a period's mean of white noise, over that of this autoregression.
-            damping = np.maximum(1 - rho, np.sqrt((1 - rho**2) / self._steps))
-            loadings = 0.7 * shape * (1 if structure.integrated else damping[:, None])
-            errors = np.log(0.5 * (damping if structure.error_lags else np.ones_like(damping)))
-            factor_partials = np.zeros((structure.n_factors, structure.factor_lags))
-            factor_partials[:, :1] = 0 if structure.integrated and not attempt else rho
-            error_partials = np.zeros((len(errors), structure.error_lags))
-            error_partials[:, :1] = rho
+        persistence = cycle(zip(_FACTOR_STARTS[self.base], _ERROR_STARTS, strict=True))
+        for attempt, (phi, by_period) in enumerate(persistence):
+            gamma = by_period ** (1 / self._steps) if structure.error_lags else np.zeros(len(shape))
+            loadings = 0.7 * shape * (1 if structure.integrated else self._damping(phi)[:, None])
             jitter = rng.normal(0, 0.5 if attempt else 0, self._ends[1])
+            factor_partials = np.zeros((structure.n_factors, structure.factor_lags))
+            factor_partials[:, :1] = 0 if structure.integrated and not attempt else phi
+            error_partials = np.zeros((len(shape), structure.error_lags))
+            error_partials[:, :1] = gamma[:, None]
             yield np.concatenate(
                 [
                     loadings[self.free] * np.exp(jitter[: self._ends[0]]),
-                    errors + jitter[self._ends[0] :],
+                    np.log(0.5 * self._damping(gamma)) + jitter[self._ends[0] :],
                     np.arctanh(factor_partials).ravel(),
                     np.arctanh(error_partials).ravel(),
                 ]
             )
+
+    def _damping(self, rho: float | Floats) -> Floats:
+        """About the sd of a period's mean of white noise, over that of an AR(1) with `rho`."""
+        damping: Floats = np.maximum(1 - rho, np.sqrt((1 - rho**2) / self._steps))
+        return damping
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from factorcast.models.trends.integration import Moments, reintegrate, with_obse
 from factorcast.models.trends.likelihood import Likelihood, Optimum, jacobian
 from factorcast.models.trends.parameters import Parameters, Structure, autoregression
 from factorcast.models.trends.sample import Sample
-from factorcast.models.trends.series import freq_of, lengths, periods_of, spans
+from factorcast.models.trends.series import freq_of, lengths, periods_of
 from factorcast.models.trends.system import System
 from factorcast.models.trends.unit_roots import rank_tests, unit_root_tests
 
@@ -93,12 +93,7 @@ class CommonTrendsFit:
     @property
     def factors(self) -> pd.DataFrame:
         """The factors given all the data, at the finest frequency among the series."""
-        calendar = self._likelihood.system.calendar
-        steps = pd.PeriodIndex.from_ordinals(calendar.stops, freq=calendar.base)
-        periods = steps.asfreq(calendar.cumulators[0].freq)
-        first, last = spans(periods, calendar.base)
-        whole = (last == calendar.stops) & (first > calendar.stops[0] - calendar.stretch[0])
-        return pd.DataFrame(self._smoothed[0][whole], periods[whole], self._factor_names)
+        return self._smoothed[0].set_axis(self._factor_names, axis=1)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -191,7 +186,8 @@ class CommonTrendsFit:
         return self._modelled.names.index(str(name))
 
     def _levels(self, name: str) -> pd.Series:
-        return self._sample.series[self._sample.names.index(self._modelled.names[self._position(name)])]
+        kept = self._modelled.names[self._position(name)]
+        return self._sample.series[self._sample.names.index(kept)]
 
     def _exposure(self, name: str, periods: pd.PeriodIndex) -> Floats:
         """What turns a value per step back into the published one."""
@@ -231,7 +227,7 @@ class CommonTrendsFit:
         return self._likelihood.coordinates.parameters(self._optimum.x)
 
     @cached_property
-    def _smoothed(self) -> tuple[Floats, Floats]:
+    def _smoothed(self) -> tuple[pd.DataFrame, Floats]:
         return self._likelihood.system.smoothed(self._parameters)
 
 

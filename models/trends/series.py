@@ -91,7 +91,7 @@ def _by_day(data: Data, argument: str) -> pd.DataFrame:
 def _by_week(column: pd.Series) -> pd.DataFrame:
     """A series on weeks that end on the weekday of its own dates."""
     dated = column.dropna() if column.notna().any() else column.iloc[-1:]
-    weekdays = np.unique(periods_of(dated).dayofweek)
+    weekdays = np.unique(periods_of(dated).day_of_week)
     if len(weekdays) > 1:
         raise ModelError(
             f"The dates of the weekly series '{column.name}' fall on several weekdays. Date each "

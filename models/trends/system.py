@@ -7,11 +7,13 @@ u ~ N(0, V), which the filter solves by generalised least squares (de Jong 1991)
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.trends.calendar import Calendar, Cumulator
-from factorcast.models.trends.kalman import Moves, Readings, smooth, whiten
+from factorcast.models.trends.kalman import Moves, Readings, over_stretches, smooth, whiten
 from factorcast.models.trends.parameters import Parameters, Structure, autoregression
+from factorcast.models.trends.series import spans
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,27 @@ class System:
             self._carried[:, component.sums] = ~calendar.restarts[:, used]
             self._components.append(component)
             start += len(block)
-        self._dynamic = [(part.shocked[:, None], part.lags) for part in self._components]
+        # For each component: the cells of its coefficients in T and of its lags in the initial
+        # covariance, and how far apart those lags are.
+        self._dynamic = [
+            (
+                np.ix_(part.shocked, part.lags),
+                np.ix_(part.lags, part.lags),
+                np.abs(part.lags[:, None] - part.lags),
+            )
+            for part in self._components
+        ]
+        self._longest = int(calendar.stretch.max())
+        linked = self._transition != 0
+        for coefficients, _, _ in self._dynamic:
+            linked[coefficients] = True
+        reached = np.linalg.matrix_power(linked | np.eye(size, dtype=bool), self._longest - 1)
+        self._pattern = np.array(np.nonzero(reached @ linked), dtype=np.uint64)  # of any T_k
 
         factors, errors = self._components[:-n_series], self._components[-n_series:]
         by_series = [[part.sums[k] for part in factors] for k in calendar.cumulator_of]
-        self._sums = np.column_stack([by_series, [part.sums[0] for part in errors]])
-        self._states = self._sums[calendar.cells.series]
+        own = [part.sums[0] for part in errors]
+        self._sums = np.column_stack([by_series, own]).astype(np.uint64)  # series by components
         time = calendar.cells.time
         self._centre, self._span = time.mean(), np.ptp(time)
 
@@ -78,9 +95,9 @@ class System:
         design = self._design(parameters)
         data = np.column_stack([design, self.calendar.cells.value])
         white, variances, gains = whiten(self._moves(parameters), self._readings(parameters), data)
-        gram = white[:, :-1].T @ white
+        gram = (white.T @ white)[:-1]
         coefficients = np.linalg.solve(gram[:, :-1], gram[:, -1])
-        residuals = white[:, -1] - white[:, :-1] @ coefficients
+        residuals = white @ np.append(-coefficients, 1)
         _, (generalised, plain) = np.linalg.slogdet(np.array([gram[:, :-1], design.T @ design]))
         deviance = (
             (len(design) - len(gram)) * np.log(2 * np.pi)
@@ -108,28 +125,28 @@ class System:
         root = np.linalg.inv(triangle[block, block])
         return root @ triangle[block, -1], root @ root.T
 
-    def smoothed(self, parameters: Parameters) -> tuple[Floats, Floats]:
-        """Given all cells: the factors at each stop, and each cell's idiosyncratic part.
-
-        The factors are aggregated like the first series, so they hold where its periods end.
-        """
-        fit, cells = self.evaluate(parameters), self.calendar.cells
-        readings = self._readings(parameters)
+    def smoothed(self, parameters: Parameters) -> tuple[pd.DataFrame, Floats]:
+        """Given all cells: the factors, aggregated like the first series, and each cell's error."""
+        calendar, n_factors = self.calendar, self.structure.n_factors
+        fit, readings = self.evaluate(parameters), self._readings(parameters)
         surprises = fit.residuals / np.sqrt(fit.variances)
         path = smooth(self._moves(parameters), readings, fit.gains, surprises)
-        idiosyncratic = readings.weights[:, -1] * path[cells.stop, self._states[:, -1]]
+        cells = calendar.cells
+        errors = (
+            cells.weight
+            * (path[:, self._sums[:, -1]] * parameters.error_sd)[cells.stop, cells.series]
+        )
 
-        stops, n_factors = self.calendar.stops, self.structure.n_factors
-        before = np.where(self.calendar.restarts[:, 0], stops - self.calendar.stretch, stops.min() - self.calendar.stretch[0])
-        steps = stops - np.maximum.accumulate(before)
-        if self.calendar.cumulators[0].snapshot:
-            steps = np.ones_like(steps)
-        factors = path[:, self._sums[0, :-1]] / steps[:, None]
+        periods = calendar.whole_periods(calendar.cumulators[0].freq)
+        first, last = spans(periods, calendar.base)
+        first = last if calendar.cumulators[0].snapshot else first
+        sums = path[np.ix_(np.searchsorted(calendar.stops, last), self._sums[0, :-1])]
+        factors = sums / (last - first + 1)[:, None]
         if not self.structure.constants:
             factors += fit.coefficients[:n_factors]
         if self.structure.drift:
-            factors += np.outer(self._time(stops - (steps - 1) / 2), fit.coefficients[-n_factors:])
-        return factors, idiosyncratic
+            factors += np.outer(self._time((first + last) / 2), fit.coefficients[-n_factors:])
+        return pd.DataFrame(factors, periods), errors
 
     def _place(self, part: Component, cumulators: list[Cumulator]) -> None:
         """One step of a component, all but its AR coefficients (equations 11, 12, 17 and 18)."""
@@ -141,27 +158,19 @@ class System:
     def _moves(self, parameters: Parameters) -> Moves:
         transition, initial = self._transition.copy(), np.zeros_like(self._transition)
         partials = parameters.factor_partials.tolist() + parameters.error_partials.tolist()
-        for (shocked, lags), own in zip(self._dynamic, partials, strict=True):
+        for (coefficients, lags, apart), own in zip(self._dynamic, partials, strict=True):
             if own:
-                transition[shocked, lags], autocovariances = autoregression(own)
-                apart = np.abs(lags[:, None] - lags)
-                initial[lags[:, None], lags] = np.array(autocovariances)[apart]
-        powers, noise = [transition], [self._shock]
-        for _ in range(1, self.calendar.stretch.max()):
-            powers.append(transition @ powers[-1])
-            noise.append(transition @ noise[-1] @ transition.T + self._shock)
-        stacked = np.array(powers)
-        rows, columns = np.array(np.nonzero(stacked.any(axis=0)))
-        entries = np.ascontiguousarray(stacked[:, rows, columns])
+                transition[coefficients], autocovariances = autoregression(own)
+                initial[lags] = np.array(autocovariances)[apart]
+        rows, columns = self._pattern
+        entries, noise = over_stretches(transition, self._shock, rows, columns, self._longest)
         stretch, volatility = self.calendar.stretch, self.calendar.volatility
-        return Moves(
-            rows, columns, entries, np.array(noise), initial, stretch, self._carried, volatility
-        )
+        return Moves(rows, columns, entries, noise, initial, stretch, self._carried, volatility)
 
     def _readings(self, parameters: Parameters) -> Readings:
         cells = self.calendar.cells
-        weights = np.column_stack([parameters.loadings, parameters.error_sd]).take(cells.series, 0)
-        return Readings(cells.stop, self._states, weights * cells.weight[:, None])
+        loadings = np.column_stack([parameters.loadings, parameters.error_sd])
+        return Readings(cells.stop, cells.series, cells.weight, self._sums, loadings)
 
     def _design(self, parameters: Parameters) -> Floats:
         """X: the constants or else the trends' levels, then the drifts."""

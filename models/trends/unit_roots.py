@@ -43,12 +43,15 @@ def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
 def rank_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
     """Johansen's tests of each cointegrating rank, as in the paper's Table 4.
 
-    The system is averaged to its lowest frequency, and has a constant and one lagged change.
+    The system is averaged to its lowest frequency. It has a constant, and about as many lagged
+    changes in an equation as a Dickey-Fuller regression, but one of each series at least.
     """
     from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
     k = len(series)
-    changes, levels, n = _error_correction(_at_lowest_frequency(series), lags=1)
+    system = _at_lowest_frequency(series)
+    complete = np.count_nonzero(~np.isnan(system).any(axis=1))
+    changes, levels, n = _error_correction(system, lags=max(1, int(np.cbrt(complete) / k)))
     if n < 3 * k + 4:
         raise ModelError(
             f"The sample is too short to test for the number of trends: the {k} series share {n} "

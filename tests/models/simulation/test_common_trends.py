@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+
+from factorcast.models.simulation.common_trends import TRUTH, published, simulate
+from factorcast.models.simulation.registry import registered
+
+
+def test_the_origin_knows_what_the_papers_reporting_lags_allow():
+    known = published(simulate(np.random.default_rng(0)))
+    last = [str(one.index[-1]) for one in known.values()]
+    assert last == ["2009-12-21/2009-12-27", "2009-11", "2009Q2"]
+
+
+@pytest.mark.slow
+def test_the_ctfm_beats_the_ssfm_on_its_own_process():
+    table = registered("trends-forecasts").run(30).set_index("statistic")["estimate"]
+    assert table.filter(like="/ ssfm").mean() < 0.95
+    assert table["monthly, h = 0: ctfm / ssfm"] < 0.9
+    assert 0.8 < table["coverage of the ctfm's 90% intervals"] < 0.97
+
+
+@pytest.mark.slow
+def test_the_parameters_are_recovered_on_average():
+    table = registered("trends-recovery").run(30).set_index("statistic")["estimate"]
+    for name in ("loading of weekly on F1", "loading of quarterly on F2", "error sd of monthly"):
+        assert table[name] == pytest.approx(TRUTH[name], rel=0.15)
+        assert table[f"{name}: within 1.96 se"] >= 0.8

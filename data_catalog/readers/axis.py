@@ -76,9 +76,10 @@ def _down(grid: Grid, column: int) -> Axis | None:
         return None
     texts = [as_text(cell) for cell in grid.cells[filled, column]]
     top = next((i for i, text in enumerate(texts[:_REACH]) if TIME_HEADING.fullmatch(text)), -1)
-    dated = [i for i, text in enumerate(texts) if i > top and read_label(text)]
-    if not dated and top >= 0:  # the word was in a footer
-        top, dated = -1, [i for i, text in enumerate(texts) if read_label(text)]
+    dated = [i for i, text in enumerate(texts) if read_label(text)]
+    if sum(i < top for i in dated) >= min(3, len(dated)):  # the word heads nothing
+        top = -1
+    dated = [i for i in dated if i > top]
     # A date alone on its line above the table is part of the title.
     first = next((i for i in dated if (grid.cells[filled[i]] != "").sum() > 1), len(texts))
     dated = [i for i in dated if i >= first] or dated

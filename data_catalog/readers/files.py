@@ -151,5 +151,5 @@ def _unpacking(name: str) -> Iterator[None]:
         yield
     except (*damage, RuntimeError) as error:  # zipfile's RuntimeError: a password, an odd method
         raise InputError(
-            f"Cannot unpack {name}: {error}. Download it again, or unpack it yourself."
+            f"{name} cannot be unpacked: {error}. Download it again, or unpack it yourself."
         ) from error

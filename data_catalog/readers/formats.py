@@ -88,7 +88,6 @@ def _column_number(letters: bytes) -> int:
 
 
 def _parquet(data: bytes, name: str) -> Grid:
-    import pyarrow
     import pyarrow.parquet
 
     try:

@@ -20,6 +20,7 @@ NAME_HEADING = re.compile(
     re.IGNORECASE,
 )
 _CODES = re.compile(r"(transform(ation)?|t.?code)s?( codes?)?:?", re.IGNORECASE)
+_CODE = re.compile(r"[0-7]([.,]0+)?")
 _UNITS = re.compile(r"(units?|unit of measure|yksikkö):?", re.IGNORECASE)
 _TITLES = re.compile(r"(title|description|label):?", re.IGNORECASE)
 _REMARKS = re.compile(r"(factors|source|frequency|notes?|(last )?updated?):?", re.IGNORECASE)
@@ -44,6 +45,8 @@ def read_header(axis: Axis, numeric: list[int]) -> Header:
     above = {row: [as_text(cell) for cell in grid.cells[row]] for row in _rows_above(axis)}
     corner = {row: texts[axis.column] for row, texts in above.items()}
     coded = [row for row in above if _holds_codes(corner[row], [above[row][c] for c in numeric])]
+    for row in coded:
+        above[row] = [re.sub(r"[.,]0+$", "", text) for text in above[row]]
     units = [row for row in above if _UNITS.fullmatch(corner[row])]
     rest = [r for r in above if r not in coded + units and not _REMARKS.fullmatch(corner[r])]
     if not rest:
@@ -73,24 +76,24 @@ def read_header(axis: Axis, numeric: list[int]) -> Header:
 
 def _rows_above(axis: Axis) -> list[int]:
     """The rows before the first period, back to the gap that parts them from any title."""
+    grid = axis.grid
     rows: list[int] = []
+    heading_ahead = bool(axis.heading) and not axis.parts
     for row in reversed(range(axis.rows[0])):
-        texts = [as_text(cell) for cell in axis.grid.cells[row]]
+        texts = [as_text(cell) for cell in grid.cells[row]]
         label = texts.pop(axis.column)
-        heading_seen = (
-            not axis.heading
-            or axis.parts
-            or axis.heading in (axis.grid.text(seen, axis.column) for seen in rows)
-        )
+        heading_ahead = heading_ahead and label != axis.heading
         if any(texts) or (label and label == axis.heading):
             rows.insert(0, row)
-        elif rows and not label and heading_seen and not axis.grid.across:
+        elif rows and not (label or heading_ahead or grid.across):
             break
+    if not rows and grid.across:  # the names may stand to the right of the numbers
+        return [*range(axis.rows[-1] + 1, len(grid.cells))]
     return rows
 
 
 def _holds_codes(label: str, texts: list[str]) -> bool:
-    unlabelled = not label and len(texts) > 2 and set(texts) <= set("01234567")
+    unlabelled = not label and len(texts) > 2 and all(map(_CODE.fullmatch, texts))
     return unlabelled or _CODES.fullmatch(label) is not None
 
 
@@ -126,6 +129,7 @@ def check_widths(axis: Axis, header: Header, numeric: list[int]) -> None:
     top, lines = (axis.column, numeric) if grid.across else (header.row, axis.rows.tolist())
     cells = grid.cells.T if grid.across else grid.cells
     needed = max(column for column, cell in enumerate(cells[top]) if as_text(cell)) + 1
+    needed = max(needed, header.row + 1) if grid.across else needed
     usual = Counter(grid.widths[line] for line in lines).most_common(1)[0][0]
     for line in lines:
         width = grid.widths[line]
@@ -146,8 +150,8 @@ def check_widths(axis: Axis, header: Header, numeric: list[int]) -> None:
 def other_rows(axis: Axis, header: Header, numeric: list[int], options: ReadOptions) -> list[str]:
     """Notes on the rows without a period. One that may be data with a bad date is an error."""
     grid, notes = axis.grid, []
-    below = np.arange(header.row + 1, len(grid.cells))
-    for row in np.setdiff1d(below, [*axis.rows, *header.code_rows]):
+    below = np.arange(min(header.row, axis.rows[0]), len(grid.cells))
+    for row in np.setdiff1d(below, [*axis.rows, header.row, *header.code_rows]):
         texts = [as_text(cell) for cell in grid.cells[row]]
         label = " ".join(filter(None, (texts[c] for c in (axis.column, *axis.parts))))
         cells = {c: texts[c] for c in numeric if texts[c].lower() not in MISSING}

@@ -69,12 +69,14 @@ class Table:
 def find_layout(table: Table, options: ReadOptions) -> Layout:
     axis, names = table.axis, table.header.names
     repeats = len(set(axis.labels)) <= 0.8 * len(axis.labels)
-    values = [column for column in table.columns if _holds_values(table, column, repeats)]
+    declared = table.headed(_VALUE_HEADING) if repeats else []
+    values = declared or [c for c in table.columns if _holds_values(table, c, repeats)]
     keys = [] if axis.grid.across else _keys(table, values, repeats)
     starts = table.headed("(?i)realtime.start(.date)?")
     if keys or starts:
-        values = [c for c in values if c in table.headed(_VALUE_HEADING)] or values
-        values = [column for column in values if table.has_numbers(column)] or values
+        values = table.headed(_VALUE_HEADING) or [c for c in values if any(table.texts(c))]
+    elif declared:
+        values = [column for column in table.columns if _holds_values(table, column, repeats)]
     for column in values:
         _check_values(table, column)
     if starts and not keys:
@@ -107,13 +109,11 @@ def _holds_values(table: Table, column: int, repeats: bool) -> bool:
         # An empty series is kept, so that it can be named. Across, such a line is a footer.
         footer = table.axis.grid.across and not any(table.texts(column))
         return bool(name) and not footer and not _REMARK_HEADING.fullmatch(name)
-    if NAME_HEADING.fullmatch(name) or _REMARK_HEADING.fullmatch(name) or table.has_dates(column):
-        return False
     texts = [text for text in table.texts(column) if text]
+    if NAME_HEADING.fullmatch(name) or _REMARK_HEADING.fullmatch(name):
+        return 2 * sum(map(is_number, texts)) > len(texts)
     figures = sum(re.match(r"\W?\d", text) is not None for text in texts)
-    if repeats and table.headed(_VALUE_HEADING):
-        return column in table.headed(_VALUE_HEADING)
-    return table.has_numbers(column) or 2 * figures > len(texts)
+    return not table.has_dates(column) and (table.has_numbers(column) or 2 * figures > len(texts))
 
 
 def _counts_rows(table: Table, column: int) -> bool:
@@ -147,6 +147,8 @@ def _check_values(table: Table, column: int) -> None:
 
 def _check_percent(table: Table, block: Block) -> None:
     rows = table.axis.rows[block.chosen]
+    if not table.numbers.percent[rows].any():
+        return
     for name, column in zip(block.names, block.columns, strict=True):
         observed = rows[~np.isnan(table.numbers.values[rows, column])]
         percent = table.numbers.percent[observed, column]
@@ -193,14 +195,17 @@ def _keys(table: Table, values: list[int], repeats: bool) -> list[int]:
             message = "a value has no series name. Repeat the name on every row."
             raise table.axis.grid.error(table.axis.rows[blank.argmax()], column, message)
         finer = texts.groupby([groups, texts]).ngroup()
-        one_row_each = finer.nunique() == len(finer) > 2
+        # Row numbers and measurements would leave a series for nearly every row.
+        one_row_each = finer.nunique() > max(
+            2, len(finer) / 2 if column in others else len(finer) - 1
+        )
         # Once each period comes once in a series, more text describes it and names nothing.
         clash = pd.DataFrame({"group": groups, "label": table.axis.labels}).duplicated().any()
         splits = finer[observed].nunique() > groups[observed].nunique() and (clash or not keys)
         if not blank.any() and not one_row_each and (splits or column in named[:1]):
             keys.append(column)
             groups = finer
-    return keys
+    return sorted(keys)
 
 
 def _by_key(table: Table, keys: list[int], values: list[int], options: ReadOptions) -> list[Block]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pyarrow
 from numpy.typing import NDArray
 
 from factorcast.data_catalog.readers.grid import Cell, Cells, Grid, Positions, as_text
@@ -21,6 +22,7 @@ MISSING = frozenset(
 _POINT = re.compile(
     r"[-+]?(?:[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?|(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
 )
+_PROVES_POINT = re.compile(r"^-?\d+\.\d\d?$", re.MULTILINE)
 _SWAP = str.maketrans(",.", ".,")
 _DASHES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 # Currency and percent signs, and the flags of statistical offices (provisional, estimated...).
@@ -39,22 +41,23 @@ class Numbers:
 
 def read_numbers(grid: Grid, rows: Positions, columns: list[int], options: ReadOptions) -> Numbers:
     """Read the dated `rows` of some columns. Words are marked here and judged later."""
-    body = {column: grid.cells[rows, column] for column in columns}
-    texts = {
-        column: cells.tolist() if grid.separator else [c for c in cells if isinstance(c, str)]
-        for column, cells in body.items()
-    }
-    decimal = options.decimal or _decimal_mark(grid, rows, texts)
-    marks = MISSING | {_plain(word) for word in options.missing}
+    body = grid.cells[np.ix_(rows, columns)]
+    plain = _at_once(grid, body)
+    usual = plain is not None and grid.separator == ","
+    decimal = options.decimal or ("point" if usual else _decimal_mark(grid, rows, columns, body))
     values, percent = np.full(grid.cells.shape, np.nan), np.zeros(grid.cells.shape, dtype=bool)
-    for column, cells in body.items():
-        found = _at_once(cells, texts[column]) if decimal == "point" else None
-        if found is None:
-            found = np.array([_number(cell, decimal, marks) for cell in cells])
-            percent[rows, column] = ["%" in str(cell) for cell in cells]
-            if not options.decimal:
-                _refuse_lone_thousands(grid, rows, column, found)
-        values[rows, column] = found
+    if plain is not None and decimal == "point":
+        values[np.ix_(rows, columns)] = plain
+    else:
+        marks = MISSING | {_plain(word) for word in options.missing}
+        for column, cells in zip(columns, body.T, strict=True):
+            found = _at_once(grid, cells) if decimal == "point" else None
+            if found is None:
+                found = np.array([_number(cell, decimal, marks) for cell in cells])
+                percent[rows, column] = [isinstance(cell, str) and "%" in cell for cell in cells]
+                if not options.decimal:
+                    _refuse_lone_thousands(grid, rows, column, found)
+            values[rows, column] = found
     words = np.isinf(values)
     values[words] = np.nan
     for word in options.missing:
@@ -66,14 +69,15 @@ def is_number(cell: Cell) -> bool:
     return not isinstance(cell, str) or _both_ways(cell) != (None, None)
 
 
-def _at_once(cells: Cells, texts: list[str]) -> NDArray[np.float64] | None:
-    """The quick way, for a column of plain numbers and blanks."""
-    if re.search("[_iI]", "".join(texts)):  # Python would read 1_5 as 15, and "inf" as a number
-        return None
+def _at_once(grid: Grid, cells: Cells) -> NDArray[np.float64] | None:
+    """The quick way, if there are only blanks and plain numbers with a decimal point."""
+    flat = cells.ravel()
     try:
-        return np.where(cells == "", "nan", cells).astype(float)
-    except ValueError:
+        given = pyarrow.string() if grid.separator else pyarrow.float64()
+        values = pyarrow.array(flat, given, mask=flat == "").cast(pyarrow.float64())
+    except (pyarrow.ArrowInvalid, pyarrow.ArrowTypeError):
         return None
+    return np.array(values.to_numpy(zero_copy_only=False)).reshape(cells.shape)
 
 
 def _number(cell: Cell, decimal: str, marks: frozenset[str]) -> float:
@@ -109,18 +113,19 @@ def _ambiguous(cell: Cell) -> bool:
     return isinstance(cell, str) and len({*_both_ways(cell), None}) == 3
 
 
-def _decimal_mark(grid: Grid, rows: Positions, texts: dict[int, list[str]]) -> str:
+def _decimal_mark(grid: Grid, rows: Positions, columns: list[int], body: Cells) -> str:
     """The mark that most cells prove. Cells that prove the other one are then words."""
-    if grid.separator == "," and not any("," in "".join(cells) for cells in texts.values()):
+    texts = [cell for cell in body.ravel().tolist() if isinstance(cell, str)]
+    joined = "\n".join(texts)
+    if "," not in joined and (grid.separator == "," or _PROVES_POINT.search(joined)):
         return "point"
     votes: Counter[str] = Counter()
-    for cells in texts.values():
-        for point, comma in map(_both_ways, cells):
-            if (point is None) != (comma is None):
-                votes["comma" if point is None else "point"] += 1
+    for point, comma in map(_both_ways, texts):
+        if (point is None) != (comma is None):
+            votes["comma" if point is None else "point"] += 1
     if votes:
         return max(("point", "comma"), key=votes.__getitem__)
-    for column in texts:
+    for column in columns:
         for row in rows:
             cell = grid.cells[row, column]
             if _ambiguous(cell) and ("," in cell or grid.separator != ","):

@@ -125,10 +125,12 @@ def _find_table(grid: Grid, options: ReadOptions) -> Table:
     numbers = read_numbers(grid, axis.rows, columns, options)
     numeric = np.flatnonzero(~np.isnan(numbers.values).all(axis=0)).tolist()
     if not numeric:
-        row, column = np.argwhere(numbers.words)[0] if numbers.words.any() else (0, 0)
-        found = f" At {grid.place(row, column)} it has '{grid.text(row, column)}'."
+        example = "".join(
+            f" At {grid.place(row, column)} it has '{grid.text(row, column)}'."
+            for row, column in np.argwhere(numbers.words)[:1]
+        )
         raise NoTableError(
-            f"{grid.name} has periods but no numbers beside them.{found * numbers.words.any()} "
+            f"{grid.name} has periods but no numbers beside them.{example} "
             "Give each series a column of plain numbers."
         )
     header = read_header(axis, numeric)

@@ -60,7 +60,7 @@ def _decode(data: bytes, name: str, chosen: str | None) -> tuple[str, str]:
         row = data.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{name}, row {row}: this is not {encoding} text. Save the file as CSV in UTF-8, "
-            f"or name its encoding, such as {setting('encoding', 'cp1252')}."
+            f"or name its encoding, such as {setting('encoding', 'cp1251')}."
         ) from error
 
 
@@ -73,26 +73,20 @@ def _unmarked_unicode(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str | None:
-    """The legacy encoding that makes most sense of the bytes above 127.
+    """The Latin code page that makes most sense of the few bytes above 127.
 
-    In Latin scripts these are a few lone letters among the digits, too few for a statistical
-    detector. Other scripts have whole words of them.
+    There is none for whole words of such bytes, since a handful of names cannot tell Cyrillic
+    from Greek or Chinese, nor for a file that is mostly UTF-8.
     """
-    if b"\0" in data[:_SAMPLE]:
+    high = b"".join(re.findall(rb"[\x80-\xff]", data))
+    as_utf8 = len(re.findall(rb"[\xc2-\xc5\xe2][\x80-\xbf]", data))
+    if b"\0" in data or re.search(rb"[\x80-\xff]{4}", data) or 4 * as_utf8 >= len(high):
         return None
-    words = re.findall(rb"[\w ]{0,20}[\x80-\xff][\w\x80-\xff ]*", data[:_SAMPLE])
-    sample = b"\n".join(words)
-    if re.search(rb"[\x80-\xff]{4}", sample):
-        from charset_normalizer import from_bytes
-
-        pages = [match.encoding for match in from_bytes(sample)]
-    else:
-        high = bytes(byte for byte in sample if byte > 127)
-        letters = {page: high.decode(page, "replace") for page in _LATIN_PAGES}
-        pages = sorted(
-            letters, key=lambda page: -sum(c.islower() or c in _USUAL_SIGNS for c in letters[page])
-        )
-    return next((page for page in pages if "\ufffd" not in data.decode(page, "replace")), None)
+    letters = {page: high.decode(page, "replace") for page in _LATIN_PAGES}
+    return max(
+        (page for page in letters if "\ufffd" not in letters[page]),
+        key=lambda page: sum(c.islower() or c in _USUAL_SIGNS for c in letters[page][:_SAMPLE]),
+    )
 
 
 def _refuse_other_formats(start: str, name: str) -> None:
@@ -103,7 +97,7 @@ def _refuse_other_formats(start: str, name: str) -> None:
             f"{name} is an HTML page, not data. Sites send one for a file that is not published, "
             "or to ask for a login. Download the file in a browser, or save the table as CSV."
         )
-    if "\0" in start or re.match(r'<\?xml|%pdf|[\[{]\s*[\[{"]', start):
+    if start.count("\0") > 3 or re.match(r'<\?xml|%pdf|[\[{]\s*[\[{"]', start):
         raise NoTableError(f"{name} is not a CSV, TSV, Excel or Parquet file. Save it as one.")
 
 

@@ -25,7 +25,7 @@ _DATE_IN_NAME = re.compile(
     r"(?:[-_.]?(?P<day>[0-2]\d|3[01]))?)(?!\d)",
     re.IGNORECASE,
 )
-_PAPERWORK = re.compile(r"read.?me|appendix|licen[cs]e|change.?log|changes", re.IGNORECASE)
+_PAPERWORK = re.compile(r"read.?me|appendix|licen[cs]e|change|note", re.IGNORECASE)
 _ALFRED = re.compile(r"(.+)_(\d{8})")
 _PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)")
 
@@ -120,7 +120,7 @@ def member_vintages(
     dated: dict[str, dict[date, Member]] = {}
     undated = []
     for member in members:
-        if _PAPERWORK.search(member.inner.name):
+        if _is_paperwork(member, options):
             continue
         folder = member.inner.parent.name
         day = _date_in(member.inner.name)
@@ -148,6 +148,16 @@ def member_vintages(
             "vintage, named by its date, like 2020-01.csv or 2020-01-31.xlsx."
         )
     return tuple(Vintages(name, LazyPanels(loaders[name])) for name in sorted(loaders))
+
+
+def _is_paperwork(member: Member, options: ReadOptions) -> bool:
+    """A file that is named like a read-me need not be readable, even if its name has a date."""
+    try:
+        if _PAPERWORK.search(member.inner.name):
+            _load(member, options)
+    except InputError:
+        return True
+    return False
 
 
 def _load(member: Member, options: ReadOptions) -> Panel:

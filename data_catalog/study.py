@@ -7,7 +7,7 @@ from pydantic import AfterValidator, ConfigDict, Field, PositiveInt, model_valid
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.readers.options import DataFile
-from factorcast.data_catalog.schema import Schema, choices, locate, read_toml, validate
+from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
 
 FORMAT = 1
 

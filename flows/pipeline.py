@@ -1,19 +1,25 @@
-"""The two flows of a study, over one pipeline.
+"""The two flows of a study, over one pipeline:
 
-fetch -> GATE -> transform -> GATE -> per origin: cut, screen, fit, forecast -> GATE -> score -> publish
+fetch -> GATE -> transform -> GATE -> per origin: fit, forecast -> GATE -> score -> publish
 """
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import quote
 
 import pandas as pd
-from prefect import flow
+from filelock import FileLock, Timeout
+from prefect import flow, get_run_logger
 from prefect.runtime import flow_run
+from prefect.states import Completed, State
 from pydantic import Field, PositiveInt
 
 from factorcast.data_catalog.home import home
-from factorcast.tasks.combine import combine
+from factorcast.flows.alerts import alert
 from factorcast.tasks.forecast.fan_out import fan_out
 from factorcast.tasks.forecast.runners import task_runner
 from factorcast.tasks.forecast.table import tabulate
@@ -21,56 +27,94 @@ from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts
 from factorcast.tasks.gates.transformed import gate_transformed
+from factorcast.tasks.judge import combined, judge
 from factorcast.tasks.load import Loaded, load
 from factorcast.tasks.origins import Span, choose_origins
 from factorcast.tasks.plan import make_plan
-from factorcast.tasks.publish.outputs import publish
+from factorcast.tasks.publish.artifacts import show_gates, show_results
+from factorcast.tasks.publish.issuing import issue, previous_issue
+from factorcast.tasks.publish.manifest import fingerprint
+from factorcast.tasks.publish.outputs import publish, published_fingerprint
+from factorcast.tasks.report.page import report
 from factorcast.tasks.results import Results
-from factorcast.tasks.score import score
 
-Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
+# The descriptions label the form in the Prefect UI.
+_MONTH = r"^\d{4}-(0[1-9]|1[0-2])$"
+StudyName = Annotated[str, Field(description="A built-in study, or the path of a study file.")]
+Start = Annotated[str, Field(pattern=_MONTH, description="The first origin, as YYYY-MM.")]
+End = Annotated[str, Field(pattern=_MONTH, description="The last origin, as YYYY-MM.")]
+Sample = Annotated[bool, Field(description="Use the bundled US sample in place of the network.")]
+Data = Annotated[tuple[Path, ...], Field(description="Files or folders, in place of the network.")]
+Models = Annotated[tuple[str, ...], Field(description="Only these models. Empty means all.")]
+Competitors = Annotated[tuple[Path, ...], Field(description="Files of outside forecasts to score.")]
+Out = Annotated[Path | None, Field(description="The default is under FACTORCAST_HOME/out.")]
+Workers = Annotated[PositiveInt | None, Field(description="The default is one for each core.")]
+Dask = Annotated[str | None, Field(description="The address of a Dask scheduler.")]
+AsOf = Annotated[date | None, Field(description="Use only what was published by this day.")]
+IfNew = Annotated[bool, Field(description="End at once if nothing has changed since the last run.")]
 
 
 def _run_name() -> str:
     given = flow_run.parameters
-    span = f" {given['start']} to {given['end']}" if "start" in given else ""
-    return f"{Path(given['study']).stem}{span}"
+    when = (
+        f"{given['start']} to {given['end']}"
+        if "start" in given
+        else given["as_of"] or date.today()
+    )
+    return f"{Path(given['study']).stem} {when}"
 
 
-@flow(name="factorcast-run", flow_run_name=_run_name)
+@flow(name="run", flow_run_name=_run_name, on_failure=[alert], on_crashed=[alert])
 def run(
-    study: str = "us-gdp",
-    sample: bool = False,
-    data: list[Path] | None = None,
-    as_of: date | None = None,
-    models: list[str] | None = None,
-    out: Path | None = None,
-    workers: PositiveInt | None = None,
-    dask: str | None = None,
-) -> Results:
-    plan = make_plan(study, models or ())
-    loaded = load(plan, sample, data or (), as_of)
-    results = evaluate(loaded, None, workers, dask)
-    publish(results, "", out or home() / "out" / plan.name, "run")
+    study: StudyName = "us-gdp",
+    sample: Sample = False,
+    data: Data = (),
+    as_of: AsOf = None,
+    models: Models = (),
+    competitors: Competitors = (),
+    out: Out = None,
+    workers: Workers = None,
+    dask: Dask = None,
+    only_if_new: IfNew = False,
+) -> Results | State[None]:
+    """Issue a study's latest forecasts and bring its evaluation up to date."""
+    plan = make_plan(study, models)
+    out = out or home() / "out" / plan.name
+    with _one_at_a_time(plan.name):
+        loaded = load(plan, sample, data, competitors, as_of)
+        if only_if_new and published_fingerprint(out) == fingerprint(loaded):
+            message = f"No new data for {plan.name}: the forecasts in {out} stand."
+            get_run_logger().info(message)
+            return Completed(name="Unchanged", message=message)
+        results = evaluate(loaded, None, workers, dask)
+        page = report(results, previous_issue(results))
+        issue(results)
+        publish(results, page, out, "run")
+    show_results(results, out)
     return results
 
 
-@flow(name="factorcast-backfill", flow_run_name=_run_name)
+@flow(name="backfill", flow_run_name=_run_name, on_failure=[alert], on_crashed=[alert])
 def backfill(
-    study: str,
-    start: Month,
-    end: Month,
-    sample: bool = False,
-    data: list[Path] | None = None,
-    models: list[str] | None = None,
-    out: Path | None = None,
-    workers: PositiveInt | None = None,
-    dask: str | None = None,
+    study: StudyName,
+    start: Start,
+    end: End,
+    sample: Sample = False,
+    data: Data = (),
+    models: Models = (),
+    competitors: Competitors = (),
+    out: Out = None,
+    workers: Workers = None,
+    dask: Dask = None,
 ) -> Results:
-    plan = make_plan(study, models or ())
-    loaded = load(plan, sample, data or (), None)
-    results = evaluate(loaded, (pd.Period(start, "M"), pd.Period(end, "M")), workers, dask)
-    publish(results, "", out or home() / "out" / f"{plan.name}-backfill", "backfill")
+    """Forecast from every origin in a span, and score the results."""
+    plan = make_plan(study, models)
+    out = out or home() / "out" / f"{plan.name}-backfill"
+    with _one_at_a_time(plan.name):
+        loaded = load(plan, sample, data, competitors, None)
+        results = evaluate(loaded, (pd.Period(start, "M"), pd.Period(end, "M")), workers, dask)
+        publish(results, report(results), out, "backfill")
+    show_results(results, out)
     return results
 
 
@@ -78,22 +122,38 @@ def evaluate(loaded: Loaded, span: Span | None, workers: int | None, dask: str |
     plan, study, dataset = loaded.plan, loaded.plan.study, loaded.dataset
     runner, width = task_runner(workers, dask)
     origins = choose_origins(plan, dataset.latest_origin, span)
+    verdicts = []
+    try:
+        verdicts.append(gate_fetched(dataset, study, origins))
+        verdicts.append(gate_transformed(dataset, study, origins, verdicts[0]))
+        rule_on_data(verdicts, study, origins.wanted)
 
-    fetched = gate_fetched(dataset, study, origins.computed, origins.wanted[-1])
-    transformed = gate_transformed(dataset, study, origins.computed, origins.wanted[-1], fetched)
-    rule_on_data([fetched, transformed], study, origins.wanted)
-
-    aside = {
-        origin: fetched.failing(origin) | transformed.failing(origin) for origin in origins.computed
-    }
-    work = fan_out(plan, dataset, origins.computed, aside, runner, width)
-    table, verdict = gate_forecasts(tabulate(plan, dataset, work))
-    verdicts = [verdict]
-    if plan.combinations.each:
-        combined, verdict = gate_forecasts(combine(table, plan.combinations, study))
-        table = pd.concat([table, combined], ignore_index=True)
+        work = fan_out(plan, dataset, origins.computed, verdicts, runner, width)
+        table, verdict = gate_forecasts(tabulate(plan, dataset, work))
         verdicts.append(verdict)
-    rule_on_forecasts(origins.select(table))
+        if plan.combinations.each:
+            rows, verdict = gate_forecasts(combined(table, plan))
+            table = pd.concat([table, rows], ignore_index=True)
+            verdicts.append(verdict)
+        rule_on_forecasts(origins.select(table))
+    finally:
+        if verdicts:
+            show_gates(plan.name, verdicts, origins.wanted)
+    return judge(loaded, origins, verdicts, work, table)
 
-    scores = score(origins.select(table), study)
-    return Results(loaded, origins, [fetched, transformed], verdicts, work, table, scores)
+
+@contextmanager
+def _one_at_a_time(study: str) -> Iterator[None]:
+    """The operating system frees the lock when its holder dies."""
+    lock = FileLock(home() / "locks" / f"{quote(study, '')}.lock")
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        message = f"Waiting for another run of {study} to end."
+        get_run_logger().info(message)
+        print(message, file=sys.stderr)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal
 
+import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
@@ -14,6 +15,7 @@ from factorcast.data_catalog.panel import Vintages
 from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Target
+from factorcast.tasks.competitors import read_competitors, split_data
 from factorcast.tasks.plan import Plan
 
 Source = Literal["sample", "files", "services"]
@@ -25,13 +27,18 @@ class Loaded:
 
     plan: Plan
     dataset: Dataset
+    competitors: pd.DataFrame
     source: Source
     warnings: tuple[str, ...]
 
 
 @task(name="load", cache_policy=NO_CACHE)
-def load(plan: Plan, sample: bool, data: Sequence[Path], as_of: date | None) -> Loaded:
+def load(
+    plan: Plan, sample: bool, data: Sequence[Path], competitors: Sequence[Path], as_of: date | None
+) -> Loaded:
     """`--sample` or `--data` take the place of the catalog's own files and services."""
+    data, outside = split_data(data, plan.study)
+    rivals = read_competitors(plan.study, plan.path.parent, [*outside, *competitors])
     warnings: tuple[str, ...] = ()
     source: Source = "sample" if sample else "files"
     publications: list[Vintages] = [read_sample()] if sample else []
@@ -54,7 +61,7 @@ def load(plan: Plan, sample: bool, data: Sequence[Path], as_of: date | None) -> 
     dataset = Dataset(plan.catalog, publications, as_of, plan.study.window.lag)
     targets, absent = _targets(plan, dataset)
     study = plan.study.model_copy(update={"targets": targets})
-    return Loaded(replace(plan, study=study), dataset, source, (*warnings, *absent))
+    return Loaded(replace(plan, study=study), dataset, rivals, source, (*warnings, *absent))
 
 
 def _targets(plan: Plan, dataset: Dataset) -> tuple[dict[str, Target], list[str]]:

@@ -18,6 +18,10 @@ class Origins:
     wanted: tuple[pd.Period, ...]
     computed: tuple[pd.Period, ...]
 
+    @property
+    def last(self) -> pd.Period:
+        return self.wanted[-1]
+
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["origin"].isin([str(origin) for origin in self.wanted])]
 
@@ -33,6 +37,8 @@ def choose_origins(plan: Plan, latest: pd.Period, span: Span | None) -> Origins:
 
     if span is None:
         wanted = sorted({*between(start, pd.Period(evaluation.end or latest, "M")), latest})
+    elif span[0] > span[1]:
+        raise InputError(f"The first origin, {span[0]}, is after the last, {span[1]}. Swap them.")
     elif not (wanted := between(*span)):
         raise InputError(
             f"The study has no origin from {span[0]} to {span[1]}. Its data reaches the origin "

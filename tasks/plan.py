@@ -16,7 +16,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import choices, validate
 from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
 from factorcast.models.forecasters import Forecaster, InformationSet
-from factorcast.models.forecasters.registry import METHODS, registered
+from factorcast.models.registry import METHODS, registered
 from factorcast.models.screening import Screening
 from factorcast.tasks.combine import Combinations, combinations
 

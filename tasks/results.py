@@ -9,25 +9,28 @@ import pandas as pd
 from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Study
 from factorcast.tasks.forecast.fan_out import Work
-from factorcast.tasks.gates.suite import Finding, Verdict
+from factorcast.tasks.gates.suite import Finding, Verdict, set_aside
 from factorcast.tasks.load import Loaded
 from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import Occasion, observe, occasion
+from factorcast.tasks.publish.formats import abridged
 from factorcast.tasks.score import Scores
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
-    """`table` has every row that was computed, `forecasts` those that were asked for."""
+    """`table` has every row that was computed. `forecasts` has those that were asked for, and
+    the outside forecasts."""
 
     loaded: Loaded
     origins: Origins
-    data_verdicts: Sequence[Verdict]
-    forecast_verdicts: Sequence[Verdict]
+    verdicts: Sequence[Verdict]
     work: Work
     table: pd.DataFrame
+    forecasts: pd.DataFrame
     scores: Scores
+    scoring_warnings: tuple[str, ...]
 
     @property
     def plan(self) -> Plan:
@@ -39,19 +42,12 @@ class Results:
 
     @property
     def origin(self) -> pd.Period:
-        return self.origins.wanted[-1]
-
-    @cached_property
-    def forecasts(self) -> pd.DataFrame:
-        return self._of_wanted_models(self.origins.select(self.table))
-
-    @cached_property
-    def score_table(self) -> pd.DataFrame:
-        return self._of_wanted_models(self.scores.table)
+        return self.origins.last
 
     @cached_property
     def latest(self) -> pd.DataFrame:
-        return self.forecasts[self.forecasts["origin"] == str(self.origin)]
+        rows = self.forecasts
+        return rows[(rows["origin"] == str(self.origin)) & (rows["basis"] != "outside")]
 
     @cached_property
     def snapshot(self) -> Snapshot:
@@ -59,35 +55,30 @@ class Results:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        wanted = self.origins.wanted
-        return [
-            *(found for verdict in self.data_verdicts for found in verdict.findings(wanted)),
-            *(f for v in self.forecast_verdicts for f in v.findings(wanted, "marked as failed")),
-            *(note for verdict in self.data_verdicts for note in verdict.notes),
-        ]
+        failures = [found for each in self.verdicts for found in each.findings(self.origins.wanted)]
+        return [*failures, *(note for each in self.verdicts for note in each.notes)]
 
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of the latest forecasts must be told."""
-        warnings = list(self.loaded.warnings)
-        if aside := sorted(set().union(*(v.failing(self.origin) for v in self.data_verdicts))):
-            rest = f" and {len(aside) - 8} more" if len(aside) > 8 else ""
-            warnings.append(f"The gates set aside {', '.join(aside[:8])}{rest}.")
+        warnings = [*self.loaded.warnings, *self.scoring_warnings]
+        if aside := set_aside(self.verdicts, self.origin):
+            warnings.append(f"The gates set aside {abridged(sorted(aside), 8)}.")
+        for target in self.study.targets.keys() - set(self.latest["target"]):
+            warnings.append(f"No period of {target} at the study's horizons is left to forecast.")
         failed = self.latest[self.latest["status"] != "ok"]
-        models = failed["model"].str.partition(":")[0] if len(failed) else failed["model"]
-        for model, status in failed["status"].groupby(models, sort=False).first().items():
-            warnings.append(f"{model} {status}")
+        reasons = {
+            model.partition(":")[0]: why for model, why in failed[["model", "status"]].to_numpy()
+        }
+        warnings += [f"{model} {why}" for model, why in reasons.items()]
+        lead = self.latest["note"][self.latest["model"] == self.plan.headline]
+        if lead.str.contains("not converge").any():
+            warnings.append(f"{self.plan.headline}: {lead.iloc[0]}.")
         return warnings
 
     def occasion(self, origin: pd.Period) -> Occasion:
-        aside = set().union(*(verdict.failing(origin) for verdict in self.data_verdicts))
-        return occasion(self.loaded.dataset, self.study, origin, aside)
+        return occasion(self.loaded.dataset, self.study, origin, set_aside(self.verdicts, origin))
 
     def title(self, series: str) -> str:
         entry = self.snapshot.entries.get(series) or self.plan.catalog.series.get(series)
-        return (entry and entry.title) or series
-
-    def _of_wanted_models(self, table: pd.DataFrame) -> pd.DataFrame:
-        unasked = {*self.study.models, *self.study.combinations} - set(self.plan.wanted)
-        dropped = [name for name in table["model"].unique() if name.partition(":")[0] in unasked]
-        return table[~table["model"].isin(dropped)].reset_index(drop=True)
+        return entry.title or series if entry else series

@@ -33,8 +33,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         result_action="return_none",
         suppress_keyboard_interrupt=False,
     )
+    arguments = sys.argv[1:] if arguments is None else arguments
     for order, (name, (target, summary)) in enumerate(COMMANDS.items()):
-        app.command(f"{__name__}.{target}", name=name, help=summary, sort_key=order)
+        # A summary spares importing every command to list them. The one in use has its docstring.
+        listed = None if name in arguments[:1] else summary
+        app.command(f"{__name__}.{target}", name=name, help=listed, sort_key=order)
     try:
         app(arguments, exit_on_error=False)
     except CycloptsError:

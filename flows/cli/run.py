@@ -28,6 +28,9 @@ class Options:
         A file, or a folder or archive of dated vintages, in place of the network. May be repeated.
     models
         Only these models, as in `ar,ml-dfm`.
+    competitor
+        Outside forecasts to score: the SPF's medianGrowth.xlsx, FRED's GDPNOW.csv, or a table of
+        origin, period and forecast. May be repeated.
     out
         The folder for the outputs. The default is under `out`.
     workers
@@ -39,6 +42,7 @@ class Options:
     sample: bool = False
     data: list[Path] | None = None
     models: str | None = None
+    competitor: list[Path] | None = None
     out: Path | None = None
     workers: int | None = None
     dask: str | None = None
@@ -109,7 +113,8 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
         results = flow(
             study=study,
             sample=options.sample,
-            data=options.data,
+            data=options.data or (),
+            competitors=options.competitor or (),
             models=models,
             out=out.absolute(),
             workers=options.workers,

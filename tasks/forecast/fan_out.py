@@ -1,6 +1,6 @@
 """Running every model over every year of origins, on threads or on a Dask cluster."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -17,6 +17,7 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.models.forecasters import Request
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.unit import Cancellation, Unit, code_version, forecast, unit_key
+from factorcast.tasks.gates.suite import Verdict, set_aside
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import prepare
 from factorcast.tasks.progress import progress
@@ -61,7 +62,7 @@ def fan_out(
     plan: Plan,
     dataset: Dataset,
     origins: Sequence[pd.Period],
-    set_aside: Mapping[pd.Period, Collection[str]],
+    verdicts: Sequence[Verdict],
     runner: TaskRunner[Any],
     workers: int,
 ) -> Work:
@@ -80,7 +81,9 @@ def fan_out(
         in_flight = _InFlight(finish)
         try:
             for months in years:
-                year = prepare(dataset, plan.study, months, {m: set_aside[m] for m in months})
+                year = prepare(
+                    dataset, plan.study, months, {m: set_aside(verdicts, m) for m in months}
+                )
                 requests |= {each.info.origin: each.requests for each in year.occasions}
                 digests[year.number] = year.digest
                 for model in plan.models:

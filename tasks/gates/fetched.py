@@ -16,6 +16,7 @@ from factorcast.data_catalog.transforms import LOGGED
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.scaling import column_quantiles
 from factorcast.tasks.gates.suite import Check, Finding, Verdict, examine
+from factorcast.tasks.origins import Origins
 from factorcast.tasks.prepare import observe
 
 GATE = "fetched"
@@ -72,12 +73,10 @@ def checks(gates: Gates) -> list[Check]:
 
 
 @task(name="gate", task_run_name="gate: fetched data", cache_policy=NO_CACHE)
-def gate_fetched(
-    dataset: Dataset, study: Study, origins: Sequence[pd.Period], latest: pd.Period
-) -> Verdict:
-    """Check every origin against itself and the month before. The notes are about `latest`."""
+def gate_fetched(dataset: Dataset, study: Study, origins: Origins) -> Verdict:
+    """Check every origin against itself and the month before. The notes are about the last origin."""
     parts, notes = [], []
-    for origin in origins:
+    for origin in origins.computed:
         snapshot = observe(dataset, study, origin)
         previous: Mapping[str, pd.DataFrame] = {}
         if snapshot.basis != "lags":
@@ -89,7 +88,7 @@ def gate_fetched(
         absent = [name for name in study.targets if name not in snapshot.entries]
         absent_rows = {"origin": str(origin), "subject": absent, "observations": 0.0}
         parts += [*summaries, pd.DataFrame(absent_rows)] if absent else summaries
-        if origin == latest:
+        if origin == origins.last:
             notes = [*_notes(snapshot, summaries), *_unused(dataset, snapshot)]
     suite = checks(study.gates)
     summary = pd.concat(parts).reindex(columns=["origin", "subject", *(c.name for c in suite)])

@@ -30,7 +30,10 @@ def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, Verdict]:
         }
     ).where(ok)
     verdict = examine(
-        "forecasts", summary.assign(origin=table["origin"], subject=table["model"]), CHECKS
+        "forecasts",
+        summary.assign(origin=table["origin"], subject=table["model"]),
+        CHECKS,
+        "marked as failed",
     )
     problems = {check.name: f"failed: {check.problem}" for check in CHECKS}
     table.loc[verdict.failures.index, "status"] = verdict.failures["check"].map(problems)

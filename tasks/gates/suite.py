@@ -1,6 +1,6 @@
 """Checks, what they find, and running them through Great Expectations."""
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-Action = Literal["stopped the run", "set aside", "marked as failed", "noted"]
+Action = Literal["set aside", "marked as failed", "noted"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Verdict:
     bound, as (origin, subject, check, value)."""
 
     gate: str
+    action: Action
     checks: tuple[Check, ...]
     subjects: pd.Series
     failures: pd.DataFrame
@@ -58,9 +59,12 @@ class Verdict:
     def _by_origin(self) -> dict[Hashable, frozenset[str]]:
         return {key: frozenset(each) for key, each in self.failures.groupby("origin")["subject"]}
 
-    def findings(
-        self, origins: Collection[pd.Period], action: Action = "set aside"
-    ) -> Iterator[Finding]:
+    def counts(self, origins: Collection[pd.Period]) -> dict[str, int]:
+        names = [str(origin) for origin in origins]
+        checked, failed = self.subjects.reindex(names), self.failures["origin"].isin(names)
+        return {"checked": int(checked.sum()), "failed": int(failed.sum())}
+
+    def findings(self, origins: Collection[pd.Period]) -> Iterator[Finding]:
         """The failures at `origins`, one for each subject and check."""
         checks = {check.name: check for check in self.checks}
         chosen = self.failures[self.failures["origin"].isin([str(origin) for origin in origins])]
@@ -68,10 +72,20 @@ class Verdict:
             check, when = checks[str(name)], rows["origin"]
             message = check.problem.format(value=rows["value"].iloc[-1])
             span = (when.min(), when.max(), when.nunique())
-            yield Finding(self.gate, check.name, str(subject), action, message, *span, check.remedy)
+            yield Finding(
+                self.gate, check.name, str(subject), self.action, message, *span, check.remedy
+            )
 
 
-def examine(gate: str, summary: pd.DataFrame, checks: Sequence[Check]) -> Verdict:
+def set_aside(verdicts: Iterable[Verdict], origin: pd.Period) -> frozenset[str]:
+    """The series that no model sees at `origin`."""
+    failing = (verdict.failing(origin) for verdict in verdicts if verdict.action == "set aside")
+    return frozenset().union(*failing)
+
+
+def examine(
+    gate: str, summary: pd.DataFrame, checks: Sequence[Check], action: Action = "set aside"
+) -> Verdict:
     """Validate `summary`, which has `origin` and `subject` as text and a column for each check.
 
     A row is held to its first failure only, since the later ones mostly follow from it.
@@ -107,4 +121,4 @@ def examine(gate: str, summary: pd.DataFrame, checks: Sequence[Check]) -> Verdic
         for check in checks
     )
     first = failures[~failures.index.duplicated()].sort_index()
-    return Verdict(gate, tuple(checks), summary.groupby("origin").size(), first)
+    return Verdict(gate, action, tuple(checks), summary.groupby("origin").size(), first)

@@ -1,6 +1,5 @@
 """The gate after transforming: what each origin's stationary series look like."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +12,7 @@ from factorcast.data_catalog.study import Gates, Study
 from factorcast.models.forecasters.information import only
 from factorcast.models.screening import outliers
 from factorcast.tasks.gates.suite import Check, Finding, Verdict, examine
+from factorcast.tasks.origins import Origins
 from factorcast.tasks.prepare import observe, transformed
 
 GATE = "transformed"
@@ -47,14 +47,13 @@ def checks(gates: Gates) -> list[Check]:
 def gate_transformed(
     dataset: Dataset,
     study: Study,
-    origins: Sequence[pd.Period],
-    latest: pd.Period,
+    origins: Origins,
     fetched: Verdict,
 ) -> Verdict:
-    """Check the series that passed the first gate. The notes are about `latest`."""
+    """Check the series that passed the first gate. The notes are about the last origin."""
     suite = checks(study.gates)
     parts, notes = [], []
-    for origin in origins:
+    for origin in origins.computed:
         snapshot = observe(dataset, study, origin)
         passed = only(snapshot.panel.frames, snapshot.entries.keys() - fetched.failing(origin))
         for frame in transformed(passed, snapshot, study).values():
@@ -69,7 +68,7 @@ def gate_transformed(
                 "outliers": found.sum(axis=0) / np.maximum(count, 1),
             }
             parts.append(pd.DataFrame(summary))
-            if origin == latest:
+            if origin == origins.last:
                 events = found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]
                 notes += [
                     _event(origin, period, frame.columns[row])

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -87,6 +87,10 @@ def markdown_text(value: object) -> str:
     """Marks that Markdown or HTML would act on become character references."""
     text = " ".join(shown(value).split())
     return re.sub(r"[\\`*_\[\]<>|&#!~$@:]|(?<=www)\.", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def abridged(names: Sequence[str], most: int) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def shown(value: object) -> str:

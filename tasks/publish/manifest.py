@@ -9,6 +9,7 @@ from typing import Any
 from factorcast.data_catalog.panel import UNDATED
 from factorcast.tasks.forecast.unit import NUMERICS, code_version
 from factorcast.tasks.load import Loaded
+from factorcast.tasks.plan import Plan
 from factorcast.tasks.results import Results
 
 FORMAT = 1
@@ -24,12 +25,22 @@ def data_hash(loaded: Loaded) -> str:
     return digest.hexdigest()[:32]
 
 
+def settings_hash(plan: Plan) -> str:
+    """A hash of the study, the catalog, the chosen models and the code."""
+    settings = (plan.study.model_dump_json(), plan.catalog.model_dump_json(), plan.wanted)
+    code = (version("factorcast"), code_version(), [model.own_code() for model in plan.models])
+    return sha256(repr((settings, code)).encode()).hexdigest()[:32]
+
+
 def fingerprint(loaded: Loaded) -> str:
     """Equal for two runs that would issue the same forecasts with the same warnings."""
-    plan = loaded.plan
-    settings = (plan.study.model_dump_json(), plan.catalog.model_dump_json(), plan.wanted)
-    own_code = [model.own_code() for model in plan.models]
-    parts = (data_hash(loaded), settings, own_code, loaded.warnings, code_version())
+    parts = (
+        data_hash(loaded),
+        settings_hash(loaded.plan),
+        loaded.source,
+        loaded.warnings,
+        loaded.competitors.to_csv(),
+    )
     return sha256(repr(parts).encode()).hexdigest()[:32]
 
 

@@ -23,12 +23,12 @@ def publish(results: Results, report: str, out: Path, command: str) -> None:
     files = {
         "forecasts.parquet": results.forecasts.to_parquet(index=False),
         "forecasts.csv": to_csv(results.forecasts),
-        "scores.csv": to_csv(results.score_table),
+        "scores.csv": to_csv(results.scores.table),
         "report.html": report.encode(),
         "tables.xlsx": to_excel(
             {
                 "Latest forecasts": results.latest,
-                "Scores": results.score_table,
+                "Scores": results.scores.table,
                 "Gates": tables.findings_table(results.findings),
             }
         ),
@@ -56,13 +56,12 @@ def published_fingerprint(out: Path) -> str | None:
 
 
 def _quality(results: Results) -> dict[str, Any]:
-    origins = [str(origin) for origin in results.origins.wanted]
     gates: dict[str, dict[str, Any]] = {}
-    for verdict in (*results.data_verdicts, *results.forecast_verdicts):
+    for verdict in results.verdicts:
         checks = [{"name": c.name, "least": c.least, "most": c.most} for c in verdict.checks]
         gate = gates.setdefault(verdict.gate, {"checks": checks, "checked": 0, "failed": 0})
-        gate["checked"] += int(verdict.subjects.reindex(origins).sum())
-        gate["failed"] += int(verdict.failures["origin"].isin(origins).sum())
+        for name, count in verdict.counts(results.origins.wanted).items():
+            gate[name] += count
     return {
         "format": FORMAT,
         "gates": gates,

@@ -40,7 +40,7 @@ def latest_by_model(results: Results, target: str) -> pd.DataFrame:
 
 def leaderboard(results: Results, target: str, sample: str) -> pd.DataFrame:
     """MSE relative to the benchmark's by horizon, starred by the Diebold-Mariano test, best first."""
-    scores = results.score_table
+    scores = results.scores.table
     scores = scores[(scores["target"] == target) & (scores["sample"] == sample)]
     cells = scores.assign(
         cell=starred(scores["relative_mse"], scores["dm_pvalue"]),
@@ -60,7 +60,7 @@ def starred(values: pd.Series, pvalues: pd.Series) -> list[str]:
 
 
 def samples(results: Results, target: str) -> list[str]:
-    scores = results.score_table
+    scores = results.scores.table
     return list(scores["sample"][scores["target"] == target].unique())
 
 

@@ -1,0 +1,46 @@
+"""`factorcast cache`."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+import pandas as pd
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.home import home
+from factorcast.flows.cli.terminal import show_table
+from factorcast.tasks.forecast.cache import entries
+
+
+def cache(study: str | None = None, /, *, prune: bool = False, idle_days: float = 30) -> None:
+    """Show or prune the cached units of work. The vintage store and the record are not touched.
+
+    Example: `factorcast cache us-gdp --prune --idle-days 0`
+
+    Parameters
+    ----------
+    study
+        Only the units of the study with this name.
+    prune
+        Delete the units that no run has used for --idle-days days.
+    idle_days
+        0 prunes everything.
+    """
+    if idle_days < 0:
+        raise InputError(f"--idle-days {idle_days:g} is negative. Give 0 or more.")
+    name = study and Path(study).stem
+    found = [entry for entry in entries() if name in (None, entry.study)]
+    if prune:
+        idle = [entry for entry in found if entry.idle_days >= idle_days]
+        for entry in idle:
+            entry.path.unlink(missing_ok=True)
+        megabytes = sum(entry.size for entry in idle) / 1e6
+        print(f"Deleted {len(idle)} of {len(found)} units, {megabytes:.1f} MB.")
+    elif found:
+        groups = pd.DataFrame(map(asdict, found)).groupby(["study", "model"])
+        table = groups.agg(
+            units=("size", "size"), MB=("size", "sum"), idle_days=("idle_days", "max")
+        )
+        table = table.assign(MB=table["MB"] / 1e6, idle_days=table["idle_days"].astype(int))
+        show_table(table.reset_index(), f"Cache in {home() / 'cache'}")
+    else:
+        print(f"Nothing is cached{f' for {name}' if name else ''} in {home() / 'cache'}.")

@@ -1,0 +1,92 @@
+"""`factorcast history`."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.schema import choices
+from factorcast.data_catalog.study import load_study
+from factorcast.flows.cli.terminal import show_table
+from factorcast.tasks.files import write_atomically
+from factorcast.tasks.publish.formats import to_csv, to_excel
+from factorcast.tasks.publish.record import Record
+
+_MOST_ROWS = 40
+_SHOWN = ["origin", "source", "model", "target", "period", "horizon", "forecast", "actual", "error"]
+
+
+def history(
+    study: str, /, *, models: str | None = None, csv: bool = False, out: Path | None = None
+) -> None:
+    """Show the forecasts that were issued, and how they did.
+
+    Example: `factorcast history us-gdp --out issued.xlsx`
+
+    Parameters
+    ----------
+    study
+        A built-in study or the path of a study file.
+    models
+        Only these models, as in `ar,ml-dfm`. The table shows the headline model by default, and
+        an export holds all.
+    csv
+        Print the record as CSV.
+    out
+        Write the record to this .csv, .xlsx or .parquet file.
+    """
+    settings, path = load_study(study)
+    record = Record(path.stem).scored()
+    if record is None:
+        message = f"{path.stem} has issued no forecasts yet. Issue some: factorcast run {study}"
+        if csv or out:
+            raise InputError(message)
+        print(message)
+        return
+    actual = record["first_release" if settings.evaluation.truth == "first" else "latest"]
+    record = record.assign(actual=actual, error=actual - record["forecast"])
+    record.insert(0, "issued", record.pop("recorded").dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
+    if models:
+        record = _of_models(record, [name.strip() for name in models.split(",")])
+    if out:
+        _export(record, out)
+    if csv:
+        print(to_csv(record).decode(), end="")
+    elif not out:
+        _show(record if models else record[record["headline"]])
+
+
+def _of_models(record: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    ids = record["model"].str.replace(":.*", "", regex=True)
+    for name in set(names) - {*ids, *record["model"]}:
+        raise InputError(f"The record has no model '{name}'. {choices(name, ids.unique())}")
+    return record[ids.isin(names) | record["model"].isin(names)]
+
+
+def _show(record: pd.DataFrame) -> None:
+    earlier = len(record) - _MOST_ROWS
+    title = "Issued forecasts" + f" ({earlier} earlier ones are in --csv)" * (earlier > 0)
+    rows = record.assign(issued=record["issued"].str[:10])[["issued", *_SHOWN]]
+    show_table(rows.tail(_MOST_ROWS), title)
+    if len(scored := record.dropna(subset="error")):
+        errors = scored.groupby(["model", "target", "horizon"])["error"]
+        scores = errors.agg(
+            n="size", rmse=lambda e: (e**2).mean() ** 0.5, mae=lambda e: e.abs().mean()
+        )
+        show_table(scores.reset_index(), "Scores where the outcome is known")
+
+
+def _export(record: pd.DataFrame, out: Path) -> None:
+    writers = {
+        ".csv": lambda: to_csv(record),
+        ".xlsx": lambda: to_excel({"Issued forecasts": record}),
+        ".parquet": lambda: record.to_parquet(index=False),
+    }
+    if out.suffix.lower() not in writers:
+        raise InputError(f"Cannot tell the format of {out}. End its name in {', '.join(writers)}.")
+    try:
+        write_atomically(out, writers[out.suffix.lower()]())
+    except OSError as error:
+        raise InputError(f"Cannot write {out} ({error.strerror}). Choose another --out.") from error
+    print(f"Wrote {len(record):,} forecasts to {out}.", file=sys.stderr)

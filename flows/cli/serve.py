@@ -1,0 +1,76 @@
+"""`factorcast serve`."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.home import home
+from factorcast.flows.cli.run import check_data
+
+
+def serve(
+    *studies: str,
+    port: int = 4200,
+    sample: bool = False,
+    data: list[Path] | None = None,
+    cron: str | None = None,
+    timezone: str | None = None,
+) -> None:
+    """Run studies on a schedule, with the Prefect UI, until Ctrl-C.
+
+    Example: `factorcast serve my-study.toml --cron "0 9 * * 1-5" --timezone Europe/Helsinki`
+
+    Parameters
+    ----------
+    studies
+        Built-in names or study files. The default is us-gdp, us-monthly and fi-gdp.
+    port
+        The port of the UI on 127.0.0.1. With PREFECT_API_URL set, that server is used instead.
+    sample
+        Use the bundled US sample: no network, no key.
+    data
+        A file or folder that each run reads afresh, in place of the network. May be repeated.
+    cron
+        When to look for new data. The default is weekday mornings.
+    timezone
+        The time zone of the schedules. Built-in studies have their own; others use UTC.
+    """
+    from factorcast.flows.runtime import configure, connected, served_address
+    from factorcast.flows.server import local_server
+    from factorcast.tasks.plan import make_plan
+
+    check_data(sample, data or ())
+    if data and not studies:
+        raise InputError("Say which study --data is for: factorcast serve us-gdp --data ...")
+    chosen = [str(Path(name).absolute()) if Path(name).is_file() else name for name in studies]
+    names = [make_plan(study).name for study in chosen]
+    if len(set(names)) < len(names):
+        raise InputError("Two of the studies have the same file name. Rename one.")
+
+    configure()
+    from prefect.settings import get_current_settings
+
+    from factorcast.flows import schedules
+
+    chosen = chosen or [name for name in schedules.UPDATES if name.startswith("us-") or not sample]
+    inputs = {"sample": sample, "data": [str(path.absolute()) for path in data or ()]}
+    served = schedules.deployments(chosen, inputs, cron, timezone)
+    with ExitStack() as stack:
+        if not (api := os.environ.get("PREFECT_API_URL")):
+            print("Starting the Prefect server...", flush=True)
+            api = stack.enter_context(local_server(port, ui=True))
+            served_address().write_text(api)
+            stack.callback(served_address().unlink, missing_ok=True)
+        stack.enter_context(connected(api))
+        ui = get_current_settings().ui_url
+        lines = [f"  {each.flow_name}/{each.name}" for each in served]
+        message = [
+            "Serving:",
+            *lines,
+            f"Reports: {home() / 'out'}",
+            f"UI: {ui}",
+            "Stop with Ctrl-C.",
+        ]
+        schedules.serve(served, ready=lambda: print(*message, sep="\n", flush=True))
+    print("Stopped. The schedules are paused.")

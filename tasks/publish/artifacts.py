@@ -1,0 +1,66 @@
+"""A run's results in the Prefect UI."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from prefect.artifacts import create_image_artifact, create_markdown_artifact
+
+from factorcast.tasks.gates.suite import Verdict
+from factorcast.tasks.publish import tables
+from factorcast.tasks.publish.formats import markdown_text, to_markdown
+from factorcast.tasks.report.outlook import fan_chart
+from factorcast.tasks.results import Results
+
+_MOST_ROWS = 25
+
+
+def show_gates(study: str, verdicts: Sequence[Verdict], origins: Sequence[pd.Period]) -> None:
+    """Also for a run that a gate then stops."""
+    counts = pd.DataFrame([{"gate": each.gate, **each.counts(origins)} for each in verdicts])
+    findings = [found for each in verdicts for found in each.findings(origins)]
+    parts = ["# Gates", to_markdown(counts.groupby("gate", sort=False).sum().reset_index())]
+    if findings:
+        parts += [_abridged(tables.findings_table(findings).drop(columns="action"))]
+    create_markdown_artifact("\n\n".join(parts), _key(study, "gates"), "What the gates found")
+
+
+def show_results(results: Results, out: Path) -> None:
+    name, benchmark = results.plan.name, markdown_text(results.study.evaluation.benchmark)
+    latest = [f"# Forecasts at the origin {results.origin}"]
+    latest += [f"**Warning:** {markdown_text(warning)}" for warning in results.warnings]
+    scores = [f"# MSE relative to {benchmark}"]
+    headline = tables.headline(results)
+    for target in results.study.targets:
+        title = f"## {markdown_text(results.title(target))}"
+        own = headline[headline["target"] == target]
+        latest += [
+            title,
+            markdown_text(f"{results.plan.headline}. {tables.unit(results, target)}"),
+            to_markdown(
+                own[["period", "forecast", "lower_68", "upper_68", "lower_90", "upper_90"]]
+            ),
+            _abridged(tables.latest_by_model(results, target)),
+        ]
+        for sample in tables.samples(results, target):
+            board = tables.leaderboard(results, target, sample)
+            scores += [f"{title}, sample {markdown_text(sample)}", _abridged(board)]
+    latest.append(f"The full report is {markdown_text(out / 'report.html')}")
+    create_markdown_artifact("\n\n".join(latest), _key(name, "forecasts"), "The latest forecasts")
+    create_markdown_artifact("\n\n".join(scores), _key(name, "scores"), "The track record")
+    target = next(iter(results.study.targets))
+    if picture := fan_chart(results, target):
+        create_image_artifact(picture, _key(name, "chart"), markdown_text(results.title(target)))
+
+
+def _abridged(table: pd.DataFrame) -> str:
+    more = len(table) - _MOST_ROWS
+    return to_markdown(table.head(_MOST_ROWS)) + (
+        f"\n\n{more} more rows are in the outputs." * (more > 0)
+    )
+
+
+def _key(study: str, what: str) -> str:
+    """Keys take only lower-case letters, digits and dashes."""
+    return re.sub(r"[^a-z0-9]+", "-", f"{study}-{what}".lower()).strip("-")

@@ -1,0 +1,225 @@
+"""The report's charts, as SVG in data URIs. Narrow enough to stay legible on a phone."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Concatenate, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+P = ParamSpec("P")
+
+INK, ACCENT, GRID = "#1c2530", "#0b5cad", "#e3e7ec"
+# Paul Tol's colours, which stay distinct under colour blindness.
+PALETTE = ["#0b5cad", "#ee7733", "#009988", "#cc3311", "#aa4499", "#33bbee", "#999933", "#882255"]
+PALETTE += ["#777777", "#ddcc77", "#332288", "#bbbbbb"]
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "factorcast",
+    "text.parse_math": False,
+    "font.size": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": "#9aa4b1",
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": GRID,
+    "ytick.major.size": 0,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.4,
+}
+_WIDTH, _HEIGHT = 5.4, 3.3
+
+
+def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
+    """Turn a function that draws on axes into one that returns the picture."""
+
+    @wraps(draw)
+    def picture(*args: P.args, **kwargs: P.kwargs) -> str:
+        with mpl.rc_context(_STYLE), warnings.catch_warnings():
+            # The browser sets the text, in fonts that have the glyphs.
+            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+            figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
+            draw(figure.add_subplot(), *args, **kwargs)
+            svg = io.BytesIO()
+            figure.savefig(
+                svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            )
+        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+
+    return picture
+
+
+@chart
+def fan(axes: Axes, history: pd.Series, path: pd.DataFrame) -> None:
+    """`path` has the forecast and its bounds by period."""
+    past, ahead = (
+        pd.PeriodIndex(each.index).astype("int64").to_numpy() for each in (history, path)
+    )
+    band = ahead + np.array([-0.3, 0.3]) if len(path) == 1 else ahead
+    for level, alpha in (90, 0.14), (68, 0.24):
+        low, high = (
+            np.broadcast_to(path[f"{side}_{level}"], band.shape) for side in ("lower", "upper")
+        )
+        axes.fill_between(band, low, high, color=ACCENT, alpha=alpha, lw=0, label=f"{level}%")
+    axes.plot(past, history.to_numpy(), color=INK, marker=".", label="Published")
+    axes.plot(ahead, path["forecast"], color=ACCENT, marker="o", ms=4, lw=2, label="Forecast")
+    _period_ticks(axes, path.index[0].freqstr)
+    _legend(axes)
+
+
+@chart
+def lines(axes: Axes, frame: pd.DataFrame, lead: str | None = None, label: str = "") -> None:
+    positions = _x_axis(axes, frame.index)
+    for name, column in frame.items():
+        known = column.notna().to_numpy()
+        style = {"color": INK, "lw": 2.4, "zorder": 3} if name == lead else {}
+        marker = "o" if len(frame) <= 13 else None
+        axes.plot(positions[known], column[known], label=_short(name), marker=marker, ms=3, **style)
+    axes.set_xlabel(label)
+    _legend(axes)
+
+
+@chart
+def bars(axes: Axes, frame: pd.DataFrame) -> None:
+    positions, width = _x_axis(axes, frame.index), 0.8 / frame.shape[1]
+    for place, (name, column) in enumerate(frame.items()):
+        axes.bar(positions - 0.4 + (place + 0.5) * width, column, width, label=_short(name))
+    _legend(axes)
+
+
+@chart
+def ranked(axes: Axes, values: pd.Series) -> None:
+    """Horizontal bars, the first on top."""
+    places = -np.arange(len(values))
+    axes.barh(places, values, color=np.where(values < 0, PALETTE[1], ACCENT))
+    axes.set_yticks(places, [_short(name, 34) for name in values.index], fontsize=8.5)
+    axes.grid(visible=False, axis="y")
+    axes.grid(visible=True, axis="x")
+
+
+@chart
+def path_with_news(axes: Axes, path: pd.Series, parts: pd.DataFrame) -> None:
+    """The forecast at each origin, over stacked bars of what moved it there."""
+    positions = _x_axis(axes, path.index)
+    above, below = np.zeros(len(path)), np.zeros(len(path))
+    for name, column in parts.reindex(path.index).fillna(0).items():
+        values = column.to_numpy()
+        axes.bar(
+            positions, values, 0.6, bottom=np.where(values < 0, below, above), label=_short(name)
+        )
+        above, below = above + values.clip(min=0), below + values.clip(max=0)
+    axes.axhline(0, color="#9aa4b1", lw=0.8)
+    axes.plot(positions, path.to_numpy(), color=INK, marker="o", ms=4, lw=2, label="Forecast")
+    axes.use_sticky_edges = False
+    _resize(axes, _HEIGHT + 0.1 * parts.shape[1])
+    _legend(axes)
+
+
+@chart
+def heatmap(axes: Axes, frame: pd.DataFrame) -> None:
+    """Columns across and rows down. Values of both signs get a colour for each."""
+    values = frame.to_numpy(dtype=float)
+    reach = np.abs(values[np.isfinite(values)]).max(initial=1e-12)
+    signed = bool((values < 0).any())
+    image = axes.imshow(
+        values,
+        cmap="RdBu_r" if signed else "Blues",
+        vmin=-reach if signed else 0,
+        vmax=reach,
+        aspect="auto",
+        interpolation="none",
+    )
+    _cell_ticks(axes, frame)
+    axes.figure.colorbar(image, ax=axes, fraction=0.04).outline.set_visible(False)
+
+
+@chart
+def coverage(axes: Axes, shares: pd.DataFrame) -> None:
+    """Shares of series that are published, as labelled cells."""
+    shades = ListedColormap(["#f4f6f8", "#cfe0f2", "#8db6df", ACCENT])
+    levels = np.digitize(shares.to_numpy(), [1e-9, 0.5, 1 - 1e-9]).astype(float)
+    levels[shares.isna().to_numpy()] = np.nan
+    axes.pcolormesh(
+        *(np.arange(n + 1) - 0.5 for n in shares.shape[::-1]),
+        levels,
+        cmap=shades,
+        vmin=0,
+        vmax=3,
+        ec="white",
+    )
+    axes.invert_yaxis()
+    for (row, column), share in np.ndenumerate(shares.to_numpy()):
+        if 0 < share < 1:
+            axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", fontsize=7.5)
+    _cell_ticks(axes, shares)
+
+
+def _x_axis(axes: Axes, index: pd.Index) -> np.ndarray:
+    """Label the axis for `index`, and return its positions."""
+    if isinstance(index, pd.PeriodIndex):
+        _period_ticks(axes, index.freqstr)
+        return index.astype("int64").to_numpy()
+    if pd.api.types.is_numeric_dtype(index):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=pd.api.types.is_integer_dtype(index)))
+        return index.to_numpy()
+    _label(axes.xaxis, index, 12, slanted=True)
+    return np.arange(len(index))
+
+
+def _period_ticks(axes: Axes, freq: str) -> None:
+    def text(ordinal: float, _: int | None) -> str:
+        return str(pd.Period(ordinal=round(ordinal), freq=freq)).rpartition("/")[2]
+
+    axes.xaxis.set_major_locator(
+        MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 1.2, 2, 2.4, 3, 4, 6, 10])
+    )
+    axes.xaxis.set_major_formatter(FuncFormatter(text))
+
+
+def _cell_ticks(axes: Axes, frame: pd.DataFrame) -> None:
+    _resize(axes, min(1.2 + 0.19 * len(frame), 9))
+    _label(axes.yaxis, frame.index, 40)
+    _label(axes.xaxis, frame.columns, 14, slanted=True)
+    axes.grid(visible=False)
+
+
+def _label(
+    axis: mpl.axis.Axis, labels: Sequence[object] | pd.Index, most: int, slanted: bool = False
+) -> None:
+    places = range(0, len(labels), -(-len(labels) // most))
+    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axis.set_ticks(list(places), [_short(labels[place]) for place in places], fontsize=8, **slant)
+
+
+def _legend(axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if len(labels) > 1:
+        columns = max(min(62 // (max(map(len, labels)) + 6), 4), 1)
+        axes.figure.legend(
+            handles, labels, loc="outside lower center", ncols=columns, handlelength=1.4
+        )
+
+
+def _resize(axes: Axes, height: float) -> None:
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.set_figheight(height)
+
+
+def _short(name: object, most: int = 25) -> str:
+    text = " ".join(str(name).split()).lstrip("_")  # matplotlib hides labels that start with _
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,127 @@
+"""The report's page: the headline first, then the evidence."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from factorcast.data_catalog.sources.publishers import notices
+from factorcast.tasks.publish import tables
+from factorcast.tasks.publish.formats import shown
+from factorcast.tasks.publish.issuing import Standing
+from factorcast.tasks.report import workings
+from factorcast.tasks.report.blocks import Block, Section
+from factorcast.tasks.report.changes import Change, latest_change, leading_request, moves
+from factorcast.tasks.report.outlook import outlook
+from factorcast.tasks.report.track_record import track_record
+from factorcast.tasks.results import Results
+
+_MOST_REASONS = 4
+_SOURCES = {"sample": "the bundled sample", "files": "local files", "services": "the vintage store"}
+_BASES = {
+    "vintage": "true vintages",
+    "lags": "later data cut back by publication lags",
+    "mixed": "a mix of the two",
+}
+
+
+@dataclass(frozen=True)
+class Card:
+    """A target's headline forecast, and how it has changed."""
+
+    title: str
+    unit: str
+    first: Mapping[Hashable, Any]
+    later: list[dict[Hashable, Any]]
+    change: str
+    reasons: list[tuple[str, str]]
+    remark: str
+
+
+@task(name="report", cache_policy=NO_CACHE)
+def report(results: Results, previous: Standing | None = None) -> str:
+    """The page as HTML. `previous` is the issue that the latest forecasts are compared with."""
+    cards: list[Card] = []
+    moved: list[Block] = []
+    for target in results.study.targets:
+        if request := leading_request(results, target):
+            change = latest_change(results, request, previous)
+            cards.append(_card(results, target, change))
+            moved += moves(results, request, change)
+    sections: dict[str, Iterable[Block]] = {"Outlook": outlook(results), "What moved it": moved}
+    for target in results.study.targets:
+        several = len(results.study.targets) > 1
+        name = f"Track record: {results.title(target)} ({target})" if several else "Track record"
+        sections[name] = track_record(results, target)
+    sections |= {"Inside the models": workings.models(results), "The data": workings.data(results)}
+    filled = [Section(title, list(blocks)) for title, blocks in sections.items()]
+
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["shown"] = shown
+    return templates.get_template("page.html").render(
+        title=results.study.title or results.plan.name,
+        origin=results.origin,
+        dateline=_dateline(results),
+        warnings=results.warnings,
+        cards=cards,
+        sections=[section for section in filled if section.blocks],
+        footer=_footer(results),
+    )
+
+
+def _card(results: Results, target: str, change: Change | None) -> Card:
+    rows = tables.headline(results)
+    first, *later = rows[(rows["target"] == target) & (rows["status"] == "ok")].to_dict("records")
+    described = (results.title(target), tables.unit(results, target), first, later)
+    if change is None:
+        return Card(*described, "", [], "")
+    move = change.new - change.old
+    size = shown(abs(move))
+    summary = "Unchanged" if abs(move) < 1e-9 else f"Up {size}" if move > 0 else f"Down {size}"
+    parts = change.parts.loc[change.parts.abs().sort_values(ascending=False).index]
+    if len(parts) > _MOST_REASONS + 1:
+        rest = pd.Series({"All else": parts.iloc[_MOST_REASONS:].sum()})
+        parts = pd.concat([parts.iloc[:_MOST_REASONS], rest])
+    reasons = [
+        (str(name), "+" * (value > 0) + shown(value))
+        for name, value in parts.items()
+        if abs(value) > 1e-9
+    ]
+    return Card(*described, f"{summary} since {change.since}", reasons, change.remark)
+
+
+def _dateline(results: Results) -> str:
+    frames = results.snapshot.panel.frames.values()
+    last = max(
+        frame.dropna(how="all").index.max().end_time for frame in frames if frame.count().any()
+    )
+    return (
+        f"Origin {results.origin}, with data up to {last:%B %Y} from "
+        f"{_SOURCES[results.loaded.source]}. Model: {results.plan.headline}. Made on {date.today()}."
+    )
+
+
+def _footer(results: Results) -> list[str]:
+    wanted = results.origins.wanted
+    own = results.forecasts[results.forecasts["basis"].isin(_BASES)]
+    counts = own.groupby("basis")["origin"].nunique()
+    bases = "; ".join(f"{count} on {_BASES[str(basis)]}" for basis, count in counts.items())
+    truth = "first release" if results.study.evaluation.truth == "first" else "latest data"
+    return [
+        results.study.description,
+        f"{len(wanted)} origins from {wanted[0]} to {wanted[-1]}: {bases}. Outcomes are the {truth}.",
+        *notices(results.plan.catalog),
+        f"factorcast {version('factorcast')}, study {results.plan.name}. manifest.json reproduces the run.",
+    ]

@@ -1,0 +1,107 @@
+"""The report on past accuracy."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from factorcast.tasks.publish import tables
+from factorcast.tasks.report import charts
+from factorcast.tasks.report.blocks import Block, Picture, Table
+from factorcast.tasks.results import Results
+
+_MOST_ROWS, _MOST_LINES, _MOST_PAIRS = 15, 8, 13
+
+
+def track_record(results: Results, target: str) -> Iterator[Block]:
+    scores = results.scores.table[results.scores.table["target"] == target]
+    if scores.empty:
+        return
+    lead, benchmark = results.plan.headline, results.study.evaluation.benchmark
+    for sample in tables.samples(results, target):
+        yield _leaderboard(results, target, sample)
+
+    sample, horizon = _usual_sample(scores), _usual_horizon(scores, results.study.kind)
+    scores = scores[scores["sample"] == sample]
+    fair = scores[~scores["hindsight"] & scores["common"]]
+    ranking = fair.groupby("model")["relative_mse"].mean().sort_values(kind="stable").index
+    models = list(dict.fromkeys(name for name in (lead, benchmark, *ranking) if name in ranking))
+    drawn = models[:_MOST_LINES]
+    if not drawn:
+        return
+    rmse = fair.pivot(index="horizon", columns="model", values="rmse")[drawn]
+    yield Picture(
+        "Error by horizon",
+        charts.lines(rmse, lead, "horizon in months"),
+        f"Root mean squared error in the sample {sample}.",
+    )
+    losses = results.scores.cumulative_loss(target, horizon, sample)
+    if rivals := [name for name in drawn if name in losses]:
+        yield Picture(
+            f"Cumulative loss against {benchmark}",
+            charts.lines(losses[rivals], lead),
+            f"Squared errors less the benchmark's, at h = {horizon} in the sample {sample}. "
+            "A falling line beats the benchmark.",
+        )
+    at_horizon = scores[scores["horizon"] == horizon].set_index("model")
+    outside = [name for name in at_horizon.index[~at_horizon["common"]] if name not in models]
+    yield _accuracy(at_horizon.reindex([*models[:_MOST_ROWS], *outside]), horizon, sample, lead)
+    statistic, pvalue = results.scores.dm_matrix(target, horizon, sample, models[:_MOST_PAIRS])
+    if len(statistic) > 2:
+        cells = {name: tables.starred(statistic[name], pvalue[name]) for name in statistic}
+        yield Table(
+            f"Diebold-Mariano tests at h = {horizon}",
+            pd.DataFrame(cells, statistic.index).rename_axis("").reset_index(),
+            f"Negative where the row's model beats the column's, in the sample {sample}.",
+            lead,
+        )
+
+
+def _leaderboard(results: Results, target: str, sample: str) -> Table:
+    lead, benchmark = results.plan.headline, results.study.evaluation.benchmark
+    board = tables.leaderboard(results, target, sample)
+    kept = (board.index < _MOST_ROWS) | board["model"].isin([lead, benchmark])
+    caption = (
+        f"Mean squared error relative to {benchmark}: below 1 is better. Stars mark a difference "
+        "from it at the 10, 5 and 1% levels of the Diebold-Mariano test."
+    )
+    if board["model"].str.endswith(tables.HINDSIGHT).any():
+        caption += (
+            " A hindsight result was picked after the fact, and no forecaster could have had it."
+        )
+    if not kept.all():
+        caption += f" {(~kept).sum()} more models are in scores.csv."
+    return Table(f"Leaderboard, sample {sample}", board[kept], caption, lead)
+
+
+def _accuracy(scores: pd.DataFrame, horizon: int, sample: str, lead: str) -> Table:
+    scores = scores.dropna(subset="n")
+    columns = {
+        "n": scores["n"].astype(int),
+        "RMSE": scores["rmse"],
+        "MAE": scores["mae"],
+        "bias": scores["bias"],
+        "CRPS": scores["crps"],
+        "68% covers": scores["coverage_68"].map("{:.0%}".format, na_action="ignore"),
+        "90% covers": scores["coverage_90"].map("{:.0%}".format, na_action="ignore"),
+        "MCS p": scores["mcs_pvalue"],
+        "failed": scores["failures"].astype(int),
+    }
+    return Table(
+        f"Accuracy at h = {horizon}, sample {sample}",
+        pd.DataFrame(columns).reset_index(),
+        "Models are compared on common origins; a row with another n is scored on its own. "
+        "The 90% model confidence set holds the models whose MCS p is 0.10 or more.",
+        lead,
+    )
+
+
+def _usual_sample(scores: pd.DataFrame) -> str:
+    """The longest subsample if it is most of the record, since one crisis can dwarf the rest."""
+    sizes = scores.groupby("sample", sort=False)["n"].max()
+    most = sizes[(sizes < sizes["full"]) & (sizes > sizes["full"] / 2)]
+    return str(most.idxmax()) if len(most) else "full"
+
+
+def _usual_horizon(scores: pd.DataFrame, kind: str) -> int:
+    wanted = 0 if kind == "nowcast" else 12
+    return int(min(scores["horizon"].unique(), key=lambda horizon: abs(horizon - wanted)))

@@ -11,10 +11,10 @@ from prefect.cache_policies import NO_CACHE
 from pydantic import SecretStr
 
 from factorcast.data_catalog.catalog import Catalog
+from factorcast.data_catalog.sources.clients.fred import KEY_SECRET, KEY_VARIABLE
 from factorcast.data_catalog.sources.collector import Collector, Update
 from factorcast.data_catalog.sources.delivery import Wanted
 from factorcast.data_catalog.sources.fetched import Fetched, require, take_stock
-from factorcast.data_catalog.sources.fred import KEY_SECRET, KEY_VARIABLE
 from factorcast.data_catalog.sources.imports import import_vintages
 from factorcast.data_catalog.sources.publications import Publication, publications
 from factorcast.data_catalog.store.store import VintageStore

@@ -9,12 +9,12 @@ from pydantic import SecretStr
 from factorcast.data_catalog.catalog import Source
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.panel import Panel
+from factorcast.data_catalog.sources.clients.eurostat import Eurostat
+from factorcast.data_catalog.sources.clients.fred import Fred
+from factorcast.data_catalog.sources.clients.fred_md import FredDatabase
+from factorcast.data_catalog.sources.clients.statfin import StatFin
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted
-from factorcast.data_catalog.sources.eurostat import Eurostat
-from factorcast.data_catalog.sources.fred import Fred
-from factorcast.data_catalog.sources.fred_md import FredDatabase
 from factorcast.data_catalog.sources.publications import Publication
-from factorcast.data_catalog.sources.statfin import StatFin
 from factorcast.data_catalog.store.store import VintageStore
 
 

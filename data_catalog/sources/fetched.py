@@ -139,7 +139,7 @@ def _outcomes(
 ) -> tuple[Outcome, ...]:
     ids = catalog_ids(catalog)
     labels = {id_: one.label for one in publications(catalog) for id_ in one.series}
-    held = {id_ for holding in holdings for id_ in holding.series}
+    held = {id_: max(holding.vintages.panels) for holding in holdings for id_ in holding.series}
     newest: dict[str, tuple[str, date, pd.Series, str]] = {}
     for holding in sorted(holdings, key=lambda holding: max(holding.vintages.panels)):
         vintage = max(holding.vintages.panels)
@@ -158,7 +158,7 @@ def _outcomes(
             status = "stale" if update.failure else "new" if update.added else "unchanged"
             return Outcome(id_, label, status, vintage, str(values.index[-1]), problem, title)
         if id_ in held:
-            return Outcome(id_, labels[id_], "absent")
+            return Outcome(id_, labels[id_], "absent", held[id_])
         defined = catalog.series[id_].definition
         status = "failed" if problem else "defined" if defined else "absent"
         return Outcome(id_, labels.get(id_, ""), status, problem=problem)
@@ -180,7 +180,7 @@ def _warnings(catalog: Catalog, outcomes: Sequence[Outcome]) -> Iterator[str]:
     gone = [
         outcome.series
         for outcome in outcomes
-        if outcome.status == "absent" and outcome.source
+        if outcome.status == "absent" and outcome.vintage
         if not catalog.series[outcome.series].optional
     ]
     if gone:

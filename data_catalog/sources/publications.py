@@ -10,9 +10,9 @@ from factorcast.data_catalog.catalog import Catalog, Source
 from factorcast.data_catalog.frequency import frequency_of
 from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.realtime.matching import catalog_ids
+from factorcast.data_catalog.sources.clients.statfin import undated
 from factorcast.data_catalog.sources.delivery import VALUE
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
-from factorcast.data_catalog.sources.statfin import undated
 
 DATABASES = ("fred-md", "fred-qd")
 

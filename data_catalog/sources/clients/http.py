@@ -16,7 +16,7 @@ import httpx
 from pydantic import SecretStr
 
 from factorcast.data_catalog.errors import InputError, SourceError
-from factorcast.data_catalog.sources.pacing import LONGEST_PAUSE, Pace
+from factorcast.data_catalog.sources.clients.pacing import LONGEST_PAUSE, Pace
 from factorcast.data_catalog.sources.publishers import Publisher
 from factorcast.data_catalog.store.store import Reply
 

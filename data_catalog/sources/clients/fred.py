@@ -14,8 +14,8 @@ from pydantic import SecretStr
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.periods import parse_periods
+from factorcast.data_catalog.sources.clients.http import Refusal, Service, unexpected
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted, lone_series
-from factorcast.data_catalog.sources.http import Refusal, Service, unexpected
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
 from factorcast.data_catalog.store.store import Reply
 

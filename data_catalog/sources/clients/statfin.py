@@ -10,9 +10,9 @@ from pydantic import BaseModel, Field, ValidationError
 from factorcast.data_catalog.catalog import Source
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.schema import choices
+from factorcast.data_catalog.sources.clients.http import Refusal, Service, unexpected
+from factorcast.data_catalog.sources.clients.jsonstat import Weights, decode
 from factorcast.data_catalog.sources.delivery import Delivery
-from factorcast.data_catalog.sources.http import Refusal, Service, unexpected
-from factorcast.data_catalog.sources.jsonstat import Weights, decode
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
 from factorcast.data_catalog.store.store import Reply
 

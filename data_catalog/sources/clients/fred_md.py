@@ -16,8 +16,8 @@ from factorcast.data_catalog.readers.files import archive_members
 from factorcast.data_catalog.readers.options import DETECT
 from factorcast.data_catalog.readers.vintages import member_vintages
 from factorcast.data_catalog.realtime.releases import month_end
+from factorcast.data_catalog.sources.clients.http import Refusal, Service, is_html, unexpected
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted
-from factorcast.data_catalog.sources.http import Refusal, Service, is_html, unexpected
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
 from factorcast.data_catalog.store.store import Reply
 

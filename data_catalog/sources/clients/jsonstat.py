@@ -15,8 +15,8 @@ from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.periods import parse_periods
 from factorcast.data_catalog.readers.files import MAX_CELLS
 from factorcast.data_catalog.schema import choices
+from factorcast.data_catalog.sources.clients.http import unexpected
 from factorcast.data_catalog.sources.delivery import Delivery, lone_series
-from factorcast.data_catalog.sources.http import unexpected
 from factorcast.data_catalog.store.store import Reply
 
 Weights = Mapping[str, Mapping[str, float]]

@@ -6,9 +6,9 @@ from urllib.parse import quote
 
 from factorcast.data_catalog.catalog import Source
 from factorcast.data_catalog.errors import SourceError
+from factorcast.data_catalog.sources.clients.http import Refusal, Service
+from factorcast.data_catalog.sources.clients.jsonstat import decode
 from factorcast.data_catalog.sources.delivery import Delivery
-from factorcast.data_catalog.sources.http import Refusal, Service
-from factorcast.data_catalog.sources.jsonstat import decode
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
 
 _REMEDIES = {

@@ -105,7 +105,7 @@ class DFMEstimator(ABC):
             estimate.n_iter,
             estimate.log_likelihood_path,
             sample.dropped,
-            tuple(dict.fromkeys(estimate.flags + flags)),
+            tuple(dict.fromkeys(estimate.flags + flags + sample.flags())),
             estimate.diagnostics,
         )
 

@@ -139,6 +139,15 @@ class Sample:
         variance: Floats = self.sd**2 / (self.weights**2).sum(axis=1)
         return variance
 
+    def flags(self) -> tuple[str, ...]:
+        """A warning for each monthly series that looks like a quarterly one."""
+        seen = ~np.isnan(self.values[:, : self.n_monthly])
+        phases = sum(seen[phase::3].any(axis=0).astype(int) for phase in range(3))
+        return tuple(
+            f"{self.names[i]} has values only in every third month: is it quarterly?"
+            for i in np.flatnonzero(phases == 1)
+        )
+
     def aggregate(self, path: Floats, series: int) -> Floats:
         """A monthly path as `series` would observe it; NaN until there are enough months."""
         weights = self.weights[series]

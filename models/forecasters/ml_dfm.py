@@ -1,10 +1,15 @@
 """The method `ml-dfm`."""
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
 
 from factorcast.models.dfm.ml import MLDFM
 from factorcast.models.dfm.two_step import Idiosyncratic
 from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.state_space import StateSpaceForecaster
 
@@ -13,7 +18,7 @@ class MLDFMForecaster(StateSpaceForecaster):
     """`MLDFM`, started from the fit of the origin before.
 
     blocks: for each block, its series and groups of series. Those that an origin does not have
-        are skipped, since series come and go.
+        are skipped with a note, since series come and go.
     """
 
     n_factors: NonNegativeInt = 1
@@ -22,6 +27,25 @@ class MLDFMForecaster(StateSpaceForecaster):
     tol: NonNegativeFloat = 1e-6
     blocks: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     block_factors: PositiveInt = 1
+
+    @model_validator(mode="after")
+    def _has_a_factor(self) -> Self:
+        if not (self.n_factors or self.blocks):
+            raise ValueError("n_factors = 0 needs blocks; give 1 or more")
+        return self
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        outcome = super().forecast(info, requests, state)
+        known = {*info.series, *(series.group for series in info.series.values())}
+        skipped = [
+            f"block {block} lists {name}, which is no series or group here"
+            for block, listed in self.blocks.items()
+            for name in listed
+            if name not in known
+        ]
+        return replace(outcome, notes=[*outcome.notes, *skipped])
 
     def estimator(self, info: InformationSet) -> MLDFM:
         names = [*info.monthly.columns, *info.quarterly.columns]

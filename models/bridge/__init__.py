@@ -1,0 +1,1 @@
+"""Bridge equations, and the automatic ARIMA that extends their indicators."""

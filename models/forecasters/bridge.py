@@ -1,0 +1,95 @@
+"""The method `bridge`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt
+
+from factorcast.models.bridge.arima import ARIMA, auto_arima
+from factorcast.models.bridge.equation import BridgeEquation, fit_bridge
+from factorcast.models.dfm.sample import MixedPanel
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.frames import drop_uninformative
+from factorcast.models.statespace.observations import MARIANO_MURASAWA, MONTHLY, THREE_MONTH_MEAN
+
+
+class Bridge(Forecaster):
+    """Each target on a monthly indicator at the target's frequency, and on `lags` of that.
+
+    An automatic ARIMA model forecasts the indicator's missing months. With several indicators
+    the forecast is the mean of one equation for each; choose them with `series`.
+    """
+
+    lags: NonNegativeInt = 2
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        if info.monthly.empty:
+            raise ModelError("A bridge equation needs a monthly indicator. Add one to its series.")
+        panel = MixedPanel.of(info.monthly, info.quarterly)
+        targets = list(dict.fromkeys(request.target for request in requests))
+        # A monthly target may be an indicator of the other targets.
+        candidates = info.monthly.drop(
+            columns=targets if len(targets) == 1 else [], errors="ignore"
+        )
+        indicators, left_out = drop_uninformative(candidates)
+        arimas = {}
+        for name in indicators.columns:
+            try:
+                arimas[name] = auto_arima(panel.frame[name].to_numpy())
+            except ModelError:
+                left_out[name] = "too short for an ARIMA model"
+        notes = [f"left out {name}: {why}" for name, why in left_out.items()]
+
+        predictions = []
+        failures: dict[Request, str] = {}
+        for target in targets:
+            own = [request for request in requests if request.target == target]
+            try:
+                equations = self._equations(info, panel, target, arimas, notes)
+            except ModelError as error:
+                failures |= dict.fromkeys(own, str(error))
+                continue
+            for request in own:
+                ends = request.periods.asfreq("M", how="E").astype("int64").to_numpy()
+                rows = ends - panel.months[0].ordinal
+                means, sds = np.transpose([eq.moments(rows, request.weights) for eq in equations])
+                # The equations' errors are nearly the same, and then their mean has the mean sd.
+                predictions.append(Prediction(request, float(means.mean()), float(sds.mean())))
+        return Outcome(predictions, failures, notes)
+
+    def _equations(
+        self,
+        info: InformationSet,
+        panel: MixedPanel,
+        target: str,
+        arimas: Mapping[str, ARIMA],
+        notes: list[str],
+    ) -> list[BridgeEquation]:
+        """One for each indicator that overlaps the target enough. The others join `notes`."""
+        if target not in panel.frame.columns:
+            raise ModelError(
+                f"'{target}' is neither monthly nor quarterly, which are all that a bridge "
+                "equation takes. Aggregate it, or choose another method."
+            )
+        y, step = panel.frame[target].to_numpy(), 1 if target in info.monthly.columns else 3
+        equations = []
+        reason = f"There is no usable monthly indicator for '{target}'. Add one to the series."
+        for name, arima in arimas.items():
+            if name == target:
+                continue
+            quarterly = MARIANO_MURASAWA if info.series[name].differenced else THREE_MONTH_MEAN
+            aggregation = np.trim_zeros(np.array(MONTHLY if step == 1 else quarterly))
+            indicator = panel.frame[name].to_numpy()
+            try:
+                equations.append(fit_bridge(y, indicator, arima, aggregation, step, self.lags))
+            except ModelError as error:
+                reason = str(error)
+                notes.append(f"left out {name}: too little overlap with {target}")
+        if not equations:
+            raise ModelError(reason)
+        return equations

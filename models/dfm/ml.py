@@ -11,12 +11,11 @@ from factorcast.models.dfm.estimator import (
     DFMEstimator,
     Estimate,
     admissible,
-    require_count,
 )
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.dfm.two_step import Idiosyncratic, is_ar1, least_squares
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.em import maximise
 from factorcast.models.statespace.layout import Layout

@@ -118,7 +118,7 @@ def project(
                 slopes[i] -= root[j, i] / root[i, i] * slopes[j]
 
     residual, weights = _on_calendar(residual, periods), _on_calendar(weights, periods)
-    squares = _autoproduct(residual, np.int64(0))
+    squares = _autoproduct(residual, 0)
     correlation = np.zeros(steps)
     for lag in range(1, steps):
         correlation[lag] = _autoproduct(residual, lag) / max(squares, 1e-300)
@@ -127,7 +127,7 @@ def project(
         more_freedom += _overlap(_on_calendar(basis[i], periods), correlation)
     # A truncated R need not be positive definite: never claim less error than without overlap.
     freedom = max(n - rank - max(more_freedom, 0.0), 1.0)
-    estimation = _autoproduct(weights, np.int64(0)) + max(_overlap(weights, correlation), 0.0)
+    estimation = _autoproduct(weights, 0) + max(_overlap(weights, correlation), 0.0)
     return slopes, squares / freedom * (1 + estimation)
 
 

@@ -2,13 +2,12 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from numbers import Integral
 from typing import get_args
 
 import pandas as pd
 
 from factorcast.models.arrays import Floats
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.number import Criterion, most_factors
 from factorcast.models.factors.result import Decomposition, FactorFit
 from factorcast.models.frames import as_floats, drop_uninformative
@@ -27,7 +26,7 @@ class StaticFactors(ABC):
 
     def __post_init__(self) -> None:
         if self.n_factors not in get_args(Criterion):
-            require_count("n_factors", self.n_factors, ", or 'ic1', 'ic2' or 'ic3'")
+            require_count("n_factors", self.n_factors, otherwise="'ic1', 'ic2' or 'ic3'")
         require_count("max_factors", self.max_factors)
         require_count("max_iter", self.max_iter)
         if not self.tol >= 0:
@@ -61,11 +60,3 @@ class StaticFactors(ABC):
                 f"series{why}. Lower n_factors, or give more data."
             )
         return wanted
-
-
-def require_count(name: str, value: object, alternatives: str = "") -> None:
-    """Refuse a setting that is not a whole number from 1. `alternatives` ends the message."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < 1:
-        raise ModelError(
-            f"{name}={value!r} is not valid. Give a whole number from 1{alternatives}."
-        )

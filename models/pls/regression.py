@@ -13,8 +13,7 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.dfm.sample import Sample
-from factorcast.models.errors import ModelError
-from factorcast.models.factors.static import require_count
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.pls.nipals import Component, mixed_nipals, nipals
 
 FactorCount = int | Literal["phi"]

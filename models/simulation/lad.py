@@ -137,7 +137,7 @@ EXPERIMENTS = (
             for r, first in ((1, 0), (4, 6))
             for n, periods, (errors, *printed) in _rows(lad_paper.TABLE_1)
         ],
-        replications=200,
+        replications=100,
         caption=_PRECISION + _SCREENED,
     ),
     Experiment(
@@ -149,7 +149,7 @@ EXPERIMENTS = (
             for errors, first in (("t(3)", 0), ("normal", 6))
             for n, periods, (a, b, *printed) in _rows(lad_paper.TABLE_2)
         ],
-        replications=200,
+        replications=100,
         caption=_PRECISION + _SCREENED,
     ),
     Experiment(

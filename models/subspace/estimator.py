@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import Decomposition, FactorFit, factor_signs
-from factorcast.models.factors.static import require_count
 from factorcast.models.frames import as_floats, as_period, on_calendar
 from factorcast.models.scaling import Scale
 from factorcast.models.subspace.order import choose_order
@@ -121,7 +120,7 @@ class SubspaceFactors:
 
     def __post_init__(self) -> None:
         if self.n_factors != "ic":
-            require_count("n_factors", self.n_factors, ", or 'ic'")
+            require_count("n_factors", self.n_factors, otherwise="'ic'")
         for name in ("past", "future", "max_factors", "max_iter"):
             require_count(name, getattr(self, name))
         if self.weights not in get_args(Weights):

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Literal
 
-import numpy as np
 import pandas as pd
 
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.likelihood import Likelihood, Optimum
 from factorcast.models.trends.parameters import Structure
@@ -49,7 +48,7 @@ class CalendarModel(ABC):
 
     def __post_init__(self) -> None:
         for name, least in (("lags", 1), ("error_lags", 0), ("starts", 1), ("max_iter", 1)):
-            _require_count(name, getattr(self, name), least)
+            require_count(name, getattr(self, name), least)
 
     def fit(
         self,
@@ -105,7 +104,7 @@ class CommonTrendsModel(CalendarModel):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.n_factors != "test":
-            _require_count("n_factors", self.n_factors, 1)
+            require_count("n_factors", self.n_factors, 1)
 
     def fit_frames(
         self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
@@ -154,8 +153,3 @@ class SingleFactorModel(CalendarModel):
         scaling = changes.standardisation()
         estimate = self._estimate(changes, scaling, structure, start)
         return SingleFactorFit(sample, changes, scaling, *estimate)
-
-
-def _require_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise ModelError(f"{name}={value!r} is not possible. Give a whole number from {least} up.")

@@ -12,10 +12,11 @@ from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.pandemic import Pandemic, span
 from factorcast.models.dfm.result import DFMResult
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.scaling import Scale
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.parameters import MAX_PERSISTENCE
+from factorcast.models.statespace.var import MAX_RADIUS
 
 LEAST_VARIANCE = 1e-4
 """The floor of an error's innovation variance, as a share of its series' variance."""
@@ -140,12 +141,6 @@ class DFMEstimator(ABC):
             )
 
 
-def require_count(name: str, value: object, least: int = 1) -> None:
-    """Refuse a setting that is not a whole number of at least `least`."""
-    if not isinstance(value, int | np.integer) or value < least:
-        raise ModelError(f"{name}={value!r} is not possible. Give a whole number from {least} up.")
-
-
 def admissible(
     parameters: Parameters, sample: Sample, least_variance: float = LEAST_VARIANCE
 ) -> tuple[Parameters, tuple[str, ...]]:
@@ -160,7 +155,7 @@ def admissible(
         persistence=np.clip(parameters.persistence, -MAX_PERSISTENCE, MAX_PERSISTENCE),
         variance=np.maximum(parameters.variance, least_variance * sample.monthly_variance),
     )
-    if var.radius >= 1:
+    if var.radius >= MAX_RADIUS:
         return guarded, ("the factors' transition was explosive and has been stabilised",)
     if var.radius >= _NEAR_UNIT_ROOT:
         return guarded, ("the factors are close to a unit root: are the series stationary?",)

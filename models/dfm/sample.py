@@ -45,15 +45,20 @@ class MixedPanel:
         frame = on_calendar(monthly, "M")
         n_monthly, last_month = frame.shape[1], frame.index[-1]
         if quarterly is not None and has_quarterly:
-            quarters = on_calendar(quarterly, "Q").dropna(how="all")
-            if len(both := frame.columns.intersection(quarters.columns)):
-                raise ModelError(f"'{both[0]}' is both monthly and quarterly. Rename or drop one.")
-            ends = pd.PeriodIndex(quarters.index).asfreq("M", how="E")
-            edges = [frame.index[0], last_month, *ends[:1], *ends[-1:]]
-            months = pd.period_range(min(edges), max(edges))
-            parts = (frame, quarters.set_axis(ends))
-            values = np.hstack([part.reindex(months).to_numpy() for part in parts])
-            frame = pd.DataFrame(values, months, frame.columns.append(quarters.columns))
+            quarters = on_calendar(quarterly, "Q")
+            names = frame.columns.append(quarters.columns)
+            if names.has_duplicates:
+                twice = names[names.duplicated()][0]
+                raise ModelError(f"'{twice}' is both monthly and quarterly. Rename or drop one.")
+            published = np.flatnonzero(~np.isnan(quarters.to_numpy()).all(axis=1))
+            ends = quarters.index[0].asfreq("M", how="E").ordinal + 3 * published
+            own = frame.index[0].ordinal + np.arange(len(frame))
+            first, last = ends.min(initial=own[0]), ends.max(initial=own[-1])
+            values = np.full((last - first + 1, len(names)), np.nan, order="F")
+            values[own[0] - first : own[-1] - first + 1, :n_monthly] = frame.to_numpy()
+            values[ends - first, n_monthly:] = quarters.to_numpy()[published]
+            months = pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq="M")
+            frame = pd.DataFrame(values, months, names, copy=False)
         return cls(frame, n_monthly, last_month)
 
     @property
@@ -110,7 +115,7 @@ class Sample:
         if pandemic is not None:
             frame = frame.mask(affected(panel.months, weights, pandemic))
         frame, dropped = drop_uninformative(frame, min_observations)
-        kept = names.isin(frame.columns)
+        kept = np.array([name not in dropped for name in names.tolist()])
         if not kept[: panel.n_monthly].any():
             raise ModelError(
                 f"No monthly series can be used: '{names[0]}' is left out as {dropped[names[0]]}. "
@@ -120,7 +125,7 @@ class Sample:
         scaling = Scaling.of(values, scale)
         return cls(
             np.ascontiguousarray(scaling.apply(values)),
-            tuple(frame.columns),
+            tuple(frame.columns.tolist()),
             panel.months,
             int(kept[: panel.n_monthly].sum()),
             weights[kept],

@@ -59,11 +59,9 @@ class Layout:
 
     def error_scale(self, months: Ints, series: Ints) -> Floats:
         """What the volatility multiplies the error of values[month, series] by."""
-        scale = np.ones(len(months))
-        quarterly = self.pivot_lag[series] > 0
-        weights = self.data.weights[series[quarterly]]
-        covered = self.data.volatility[months[quarterly, None] - np.arange(SPAN)]
-        scale[quarterly] = np.average(covered, axis=1, weights=weights)
+        weights = self.data.weights[series]
+        excess = weights * (self.data.volatility[months[:, None] - np.arange(SPAN)] - 1)
+        scale: Floats = 1 + (self.pivot_lag[series] > 0) * excess.sum(axis=1) / weights.sum(axis=1)
         return scale
 
     def signal(self, months: Ints, series: Ints) -> Terms:

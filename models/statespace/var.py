@@ -5,10 +5,13 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from factorcast.models.arrays import Floats, Mask
+from factorcast.models.kernel import kernel
 
-_MAX_RADIUS = 1 - 1e-6
+MAX_RADIUS = 1 - 1e-6
+_DOUBLINGS = 26  # the powers of a root of MAX_RADIUS die out within 2^26 months
 _STABILISED_RADIUS = 0.98
 _LEAST_EIGENVALUE = 1e-8
 
@@ -42,39 +45,43 @@ class FactorVAR:
         """The modulus of the largest root."""
         return float(np.abs(np.linalg.eigvals(self.companion)).max())
 
-    @cached_property
+    @property
     def is_valid(self) -> bool:
         """Whether the process is stationary and its shocks have a density."""
-        return bool(self.radius < _MAX_RADIUS and np.linalg.eigvalsh(self.shock_cov)[0] > 0)
+        return bool(np.isfinite(self.log_det(1)))
 
     @cached_property
     def stationary_cov(self) -> Floats:
-        """The covariance of (f_t, ..., f_t-p+1)."""
-        shocks = np.zeros_like(self.companion)
-        shocks[: self.n_factors, : self.n_factors] = self.shock_cov
-        return _lyapunov(self.companion, shocks)
+        """The covariance of (f_t, ..., f_t-p+1), or NaN if the process is not stationary."""
+        cov = np.zeros(self.companion.shape)
+        cov[: self.n_factors, : self.n_factors] = self.shock_cov
+        _solve_lyapunov(self.companion.copy(), cov)
+        return cov
 
-    @cached_property
+    @property
     def start_precision(self) -> Floats:
         """The quadratic form in (f_p, ..., f_1) of the density of a path."""
-        return np.asarray(np.linalg.inv(self.stationary_cov), dtype=float)
+        return self._start[0]
 
     @cached_property
     def step_precision(self) -> Floats:
         """The quadratic form in (f_t, ..., f_t-p) that each later month adds."""
-        shock = np.hstack([np.eye(self.n_factors), -self.transition])
-        return np.asarray(shock.T @ np.linalg.solve(self.shock_cov, shock), dtype=float)
+        return self.shock.T @ self._step[0] @ self.shock
+
+    @cached_property
+    def shock(self) -> Floats:
+        """w_t as a function of (f_t, ..., f_t-p)."""
+        return np.hstack([np.eye(self.n_factors), -self.transition])
 
     def log_det(self, n_steps: int) -> float:
         """The log determinant of the covariance of a path of p + `n_steps` months."""
-        start, step = map(np.linalg.slogdet, (self.stationary_cov, self.shock_cov))
-        return float(start.logabsdet + n_steps * step.logabsdet)
+        return self._start[1] + n_steps * self._step[1]
 
     def stabilised(self) -> Self:
         """The process with shocks of full rank, and its roots shrunk if it is not stationary."""
         variances, axes = np.linalg.eigh(self.shock_cov)
         floored = np.maximum(variances, _LEAST_EIGENVALUE * (variances[-1] or 1))
-        shrink = _STABILISED_RADIUS / self.radius if self.radius >= _MAX_RADIUS else 1.0
+        shrink = _STABILISED_RADIUS / self.radius if self.radius >= MAX_RADIUS else 1.0
         by_lag = np.repeat(shrink ** np.arange(1, self.lags + 1), self.n_factors)
         return replace(self, transition=self.transition * by_lag, shock_cov=axes * floored @ axes.T)
 
@@ -86,6 +93,14 @@ class FactorVAR:
             transition=rotation @ self.transition @ back,
             shock_cov=rotation @ self.shock_cov @ rotation.T,
         )
+
+    @cached_property
+    def _start(self) -> tuple[Floats, float]:
+        return _inverse_and_log_det(self.stationary_cov)
+
+    @cached_property
+    def _step(self) -> tuple[Floats, float]:
+        return _inverse_and_log_det(self.shock_cov)
 
 
 @dataclass(frozen=True)
@@ -116,11 +131,11 @@ def improve_var(var: FactorVAR, moments: PathMoments, linked: Mask) -> FactorVAR
     q, precision = var.shock_cov, var.start_precision
 
     # The gradient of the start's log density is 2 U C P in the companion C, and U in the shocks.
-    u = _lyapunov(var.companion.T, (precision @ start @ precision - precision) / 2)
+    u = (precision @ start @ precision - precision) / 2
+    _solve_lyapunov(var.companion.T.copy(), u)
     pull = 2 * q @ u[:r] @ var.companion @ var.stationary_cov
-    transition = np.linalg.solve(steps[r:, r:], steps[r:, :r] + pull.T).T
-    shock = np.hstack([np.eye(r), -var.transition])
-    cov = (shock @ steps @ shock.T + 2 * q @ u[:r, :r] @ q) / moments.n_steps
+    transition = (steps[:r, r:] + pull) @ _inverse_and_log_det(steps[r:, r:])[0]
+    cov = (var.shock @ steps @ var.shock.T + 2 * q @ u[:r, :r] @ q) / moments.n_steps
 
     deviance = moments.deviance(var)
     for halvings in range(12):
@@ -134,9 +149,40 @@ def improve_var(var: FactorVAR, moments: PathMoments, linked: Mask) -> FactorVAR
     return var
 
 
-def _lyapunov(matrix: Floats, constant: Floats) -> Floats:
-    """X = M X M' + constant, by doubling: at these sizes, a fraction of scipy's overhead."""
-    while np.vdot(matrix, matrix) > 1e-17:
-        constant = constant + matrix @ constant @ matrix.T
-        matrix = matrix @ matrix
-    return (constant + constant.T) / 2
+def _inverse_and_log_det(cov: Floats) -> tuple[Floats, float]:
+    """NaN unless `cov` is positive definite. At these sizes, np.linalg is mostly overhead."""
+    root, failed = dpotrf(cov)
+    if failed:
+        return np.full(cov.shape, np.nan), np.nan
+    inverse_root = dtrtri(root)[0]
+    return inverse_root @ inverse_root.T, 2 * float(np.log(root.diagonal()).sum())
+
+
+@kernel
+def _solve_lyapunov(matrix: Floats, x: Floats) -> None:
+    """Overwrite x with the X = M X M' + x, or with NaN if the powers of M do not die out.
+
+    Each round doubles the number of terms of the series, and squares `matrix` in place.
+    """
+    n = len(x)
+    product, square = np.empty((n, n)), np.empty((n, n))
+    for _ in range(_DOUBLINGS):
+        for i in range(n):
+            for j in range(n):
+                product[i, j] = square[i, j] = 0
+                for k in range(n):
+                    product[i, j] += matrix[i, k] * x[k, j]
+                    square[i, j] += matrix[i, k] * matrix[k, j]
+        for i in range(n):
+            for j in range(i + 1):
+                for k in range(n):
+                    x[i, j] += product[i, k] * matrix[j, k]
+                x[j, i] = x[i, j]
+        size = 0.0
+        for i in range(n):
+            for j in range(n):
+                matrix[i, j] = square[i, j]
+                size += square[i, j] * square[i, j]
+        if size < 1e-17:
+            return
+    x.fill(np.nan)

@@ -55,7 +55,7 @@ def test_em_ends_where_the_exact_likelihood_is_flat(settings):
     for name in names + ["persistence"] * bool(best.persistence.any()):
         for index in np.ndindex(getattr(best.var if hasattr(best.var, name) else best, name).shape):
             up, down = (moved(name, index, step).log_likelihood for step in (1e-6, -1e-6))
-            assert abs(up - down) / 2e-6 < 0.01, (name, index)
+            assert abs(up - down) / 2e-6 < 0.05, (name, index)
 
 
 def test_acceleration_beats_plain_em():

@@ -131,14 +131,18 @@ class DFMEstimator(ABC):
                 raise ModelError(f"mean_drift names '{name}', which is not in the data.")
             if not 0 <= share < np.inf:
                 raise ModelError(f"The mean_drift of '{name}' is {share}. Give zero or more.")
-        r = self._most_factors()
-        monthly = panel.frame.to_numpy()[:, : panel.n_monthly]
-        months = np.count_nonzero(~np.isnan(monthly).all(axis=1))
-        if months < (needed := max(_FEWEST_MONTHS, (r + 1) * (self.lags + 1) + 1)):
-            raise ModelError(
-                f"The sample is too short: it has {months} months of data, and {r} factor(s) with "
-                f"{self.lags} lag(s) need {needed}. Give more data, or use fewer factors or lags."
-            )
+        require_months(panel, self._most_factors(), self.lags)
+
+
+def require_months(panel: MixedPanel, r: int, lags: int) -> None:
+    """Refuse a sample that is too short for `r` factors."""
+    monthly = panel.frame.to_numpy()[:, : panel.n_monthly]
+    months = np.count_nonzero(~np.isnan(monthly).all(axis=1))
+    if months < (needed := max(_FEWEST_MONTHS, (r + 1) * (lags + 1) + 1)):
+        raise ModelError(
+            f"The sample is too short: it has {months} months of data, and {r} factor(s) with "
+            f"{lags} lag(s) need {needed}. Give more data, or use fewer factors or lags."
+        )
 
 
 def admissible(

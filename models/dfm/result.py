@@ -8,11 +8,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Ints
 from factorcast.models.dfm.model import DFMModel
+from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import as_period
 from factorcast.models.statespace import prediction
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.observations import Observations
@@ -22,7 +21,7 @@ _YEAR = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DFMResult:
+class DFMResult(Predictor):
     """A fitted dynamic factor model. Forecasts are in the units of the data.
 
     Attributes
@@ -49,22 +48,20 @@ class DFMResult:
     flags: tuple[str, ...] = ()
     diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
-    def __repr__(self) -> str:
-        model, months = self.model, self.panel.months
-        return (
-            f"DFMResult({model.n_monthly} monthly and {len(model.names) - model.n_monthly} "
-            f"quarterly series, {months[0]} to {months[-1]}, {len(model.factor_names)} factor(s), "
-            f"converged={self.converged}, n_iter={self.n_iter}, dropped={dict(self.dropped)}, "
-            f"flags={self.flags})"
-        )
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.model.names
+
+    @property
+    def n_monthly(self) -> int:
+        return self.model.n_monthly
 
     @property
     def factors(self) -> pd.DataFrame:
         """The factors given all the data, month by factor."""
         smoother, months = self._smoother(), self.panel.months
-        path = (prediction.factors(smoother))[: len(months)]
-        scaled = path * self._observations.volatility[:, None]
-        return pd.DataFrame(scaled, months, list(self.model.factor_names))
+        path = prediction.factors(smoother)[: len(months)]
+        return pd.DataFrame(path, months, list(self.model.factor_names))
 
     @property
     def loadings(self) -> pd.DataFrame:
@@ -89,27 +86,15 @@ class DFMResult:
 
     def forecast(self, steps: int = 1) -> pd.DataFrame:
         """Every monthly series of the model in the `steps` months after the last row."""
-        if not isinstance(steps, int | np.integer) or steps < 1:
-            raise ModelError(f"steps={steps!r} is not a number of months. Give 1 or more.")
-        months = pd.period_range(self.panel.last_month + 1, periods=steps)
-        rows = months.astype("int64").to_numpy() - self.panel.months[0].ordinal
+        months, rows = self._months_ahead(steps)
         expected = prediction.expected_values(self._smoother(rows[-1]))[rows]
         n = self.model.n_monthly
         values = self.model.scaling.undo(expected)[:, :n]
         return pd.DataFrame(values, months, list(self.model.names[:n]))
 
-    def predict(self, series: str, period: object) -> float:
-        """The backcast, nowcast or forecast of a series in a period, given all the data."""
-        return self.moments(series, period)[0]
-
     def moments(
         self, series: str, period: object, weights: Sequence[float] = (1.0,)
     ) -> tuple[float, float]:
-        """The mean and standard deviation of a weighted sum of successive periods of a series.
-
-        `period` is the last of them: `weights=[1 / 12] * 12` is the mean of the twelve months up
-        to it. Published values count as known, and so do the parameters.
-        """
         column, months = self.locate(series, period, len(weights))
         rows = months - self.panel.months[0].ordinal
         smoother = self._smoother(rows[-1], column)
@@ -140,31 +125,6 @@ class DFMResult:
         result._smoother()  # data that does not suit the model is refused here
         return result
 
-    def locate(self, series: str, period: object, count: int = 1) -> tuple[int, Ints]:
-        """A series' column, and the ordinals of the last months of `count` periods to `period`."""
-        if series in self.dropped:
-            raise ModelError(f"'{series}' was left out of the model: {self.dropped[series]}.")
-        if series not in self.model.names:
-            some = ", ".join(map(str, self.model.names[-5:]))
-            raise ModelError(f"'{series}' is not among the model's series, such as {some}.")
-        if count < 1:
-            raise ModelError("weights is empty. Give one weight for each period of the sum.")
-        column = self.model.names.index(series)
-        freq, step = ("M", 1) if column < self.model.n_monthly else ("Q", 3)
-        last = as_period(period, freq).asfreq("M", how="E")
-        if _is_longer(period, freq):
-            raise ModelError(
-                f"{period} is longer than one period of '{series}'. Name one period, such as "
-                f"{as_period(period, freq)}; `moments` takes weights for a mean over several."
-            )
-        months = last.ordinal - step * np.arange(count)[::-1]
-        if months[0] < self.panel.months[0].ordinal:
-            raise ModelError(
-                f"The data starts in {self.panel.months[0]}, too late for {period}. "
-                "Ask for a later period."
-            )
-        return column, months
-
     @cached_property
     def _observations(self) -> Observations:
         return self.model.observations(self.panel)
@@ -185,10 +145,3 @@ class DFMResult:
                 raise ModelError("The fitted model is singular. Use fewer factors or lags.")
             self._smoothers[key] = smoother
         return self._smoothers[key]
-
-
-def _is_longer(period: object, freq: str) -> bool:
-    """Whether `period` spans several periods of `freq`, as a quarter does months."""
-    if isinstance(period, str):
-        return (freq == "M" and "Q" in period.upper()) or len(period.strip()) == len("2020")
-    return isinstance(period, pd.Period) and period.asfreq(freq, "S") != period.asfreq(freq, "E")

@@ -1,10 +1,11 @@
 """What the dynamic factor models share as forecasters: options, warm starts and news."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, field_validator
 
@@ -12,6 +13,7 @@ from factorcast.models.dfm.estimator import DFMEstimator
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.news import News, split_change
 from factorcast.models.dfm.pandemic import Pandemic, span
+from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.result import DFMResult
 from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
@@ -48,41 +50,17 @@ class StateSpaceForecaster(Forecaster):
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
         monthly, quarterly = self._frames(info)
-        usable = {*monthly.columns, *quarterly.columns}
-        targets = list(dict.fromkeys(r.target for r in requests if r.target in usable))
+        requested = {request.target for request in requests}
+        targets = requested & {*monthly.columns.tolist(), *quarterly.columns.tolist()}
         estimator = replace(
             self.estimator(info),
             scale=info.scale,
-            undifferenced=[name for name in quarterly.columns if not info.series[name].differenced],
+            undifferenced=undifferenced(info),
             mean_drift=dict.fromkeys(targets, self.mean_drift),
             pandemic=self.pandemic,
         )
-        fit = estimator.fit(
-            _lead_with(targets, monthly), _lead_with(targets, quarterly), start=state
-        )
-
-        predictions, failures = [], {}
-        for request in requests:
-            try:
-                if request.target not in usable:
-                    raise ModelError(
-                        f"'{request.target}' is neither monthly nor quarterly, which are all that "
-                        "a dynamic factor model takes. Aggregate it, or choose another method."
-                    )
-                mean, sd = fit.moments(request.target, request.period, request.weights)
-                predictions.append(Prediction(request, mean, sd))
-            except ModelError as error:
-                failures[request] = str(error)
-
-        notes = [*fit.flags, *(f"left out {name}: {why}" for name, why in fit.dropped.items())]
-        notes += [
-            f"left out {name}: neither monthly nor quarterly"
-            for frame in info.screened.values()
-            for name in frame.columns.tolist()
-            if name not in usable
-        ]
-        details = {"factors": fit.factors, "loadings": fit.loadings, **fit.diagnostics}
-        return Outcome(predictions, failures, notes, details, fit.model)
+        fit = estimator.fit(lead_with(targets, monthly), lead_with(targets, quarterly), start=state)
+        return answer(fit, info, requests, fit.model)
 
     def news(
         self,
@@ -112,6 +90,41 @@ class StateSpaceForecaster(Forecaster):
         return pd.DataFrame(values, periods, screened.columns)
 
 
-def _lead_with(targets: Sequence[str], frame: pd.DataFrame) -> pd.DataFrame:
+def undifferenced(info: InformationSet) -> list[str]:
+    """The quarterly series that are means of three months, and not changes of such means."""
+    return [name for name in info.quarterly.columns if not info.series[name].differenced]
+
+
+def lead_with(targets: Collection[str], frame: pd.DataFrame) -> pd.DataFrame:
     """The targets first, since of two equal series it is the later that is dropped."""
-    return frame.iloc[:, (~frame.columns.isin(targets)).argsort(kind="stable")]
+    others = [name not in targets for name in frame.columns.tolist()]
+    return frame if others == sorted(others) else frame.iloc[:, np.argsort(others, kind="stable")]
+
+
+def answer(
+    fit: Predictor, info: InformationSet, requests: Sequence[Request], state: Any = None
+) -> Outcome:
+    """The outcome of a fit on the monthly and quarterly series of `info`."""
+    given = set(fit.panel.frame.columns.tolist())
+    predictions, failures = [], {}
+    for request in requests:
+        try:
+            if request.target not in given:
+                raise ModelError(
+                    f"'{request.target}' is neither monthly nor quarterly, which are all that this "
+                    "method takes. Aggregate it, or choose another method."
+                )
+            mean, sd = fit.moments(request.target, request.period, request.weights)
+            predictions.append(Prediction(request, mean, sd))
+        except ModelError as error:
+            failures[request] = str(error)
+
+    notes = [*fit.flags, *(f"left out {name}: {why}" for name, why in fit.dropped.items())]
+    notes += [
+        f"left out {name}: neither monthly nor quarterly"
+        for frame in info.screened.values()
+        for name in frame.columns.tolist()
+        if name not in given
+    ]
+    details = {"factors": fit.factors, "loadings": fit.loadings, **fit.diagnostics}
+    return Outcome(predictions, failures, notes, details, state)

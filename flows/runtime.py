@@ -54,7 +54,7 @@ def prefect_api(*preload: str) -> Iterator[None]:
             )
         stack.enter_context(connected(api))
         if temporary:
-            stack.callback(_wait_until_recorded)
+            stack.callback(wait_until_recorded)
         yield
 
 
@@ -80,7 +80,7 @@ def _served() -> str | None:
     return None
 
 
-def _wait_until_recorded() -> None:
+def wait_until_recorded() -> None:
     """A server records task runs in order and with a delay: wait until it has one sent last."""
     from prefect import task
     from prefect.client.orchestration import get_client

@@ -10,6 +10,7 @@ METHODS = {
     "ar": ("ar:Autoregression", "Autoregression, iterated"),
     "pc-bridge": ("pc_bridge:PCBridge", "Bridge equation on principal components"),
     "bridge": ("bridge:Bridge", "Bridge equation on indicators, extended by ARIMA"),
+    "joint-bridge": ("joint_bridge:JointBridge", "One bridge equation on several indicators"),
     "ml-dfm": ("ml_dfm:MLDFMForecaster", "Dynamic factor model by maximum likelihood"),
     "two-step-dfm": ("two_step_dfm:TwoStepDFMForecaster", "Dynamic factor model in two steps"),
     "pls-dfm": ("pls_dfm:PLSDFMForecaster", "Dynamic factor model by partial least squares"),

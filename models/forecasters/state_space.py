@@ -3,11 +3,11 @@
 from abc import abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import AfterValidator, Field, PositiveInt
 
 from factorcast.models.dfm.estimator import DFMEstimator
 from factorcast.models.dfm.model import DFMModel
@@ -19,6 +19,14 @@ from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+
+
+def _checked(pandemic: Pandemic) -> Pandemic:
+    span(pandemic)
+    return pandemic
+
+
+PandemicSetting = Annotated[Pandemic, AfterValidator(_checked)]
 
 
 class StateSpaceForecaster(Forecaster):
@@ -33,14 +41,7 @@ class StateSpaceForecaster(Forecaster):
     n_factors: PositiveInt = 1
     lags: PositiveInt = 1
     mean_drift: float = Field(default=0, ge=0, allow_inf_nan=False)
-    pandemic: Pandemic | None = None
-
-    @field_validator("pandemic")
-    @classmethod
-    def _is_a_span(cls, pandemic: Pandemic | None) -> Pandemic | None:
-        if pandemic is not None:
-            span(pandemic)
-        return pandemic
+    pandemic: PandemicSetting | None = None
 
     @abstractmethod
     def estimator(self, info: InformationSet) -> DFMEstimator:
@@ -77,17 +78,22 @@ class StateSpaceForecaster(Forecaster):
 
     def _frames(self, info: InformationSet) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The monthly and the quarterly series: screened, but for the pandemic months."""
-        return self._unscreened(info, info.monthly), self._unscreened(info, info.quarterly)
+        pandemic = self.pandemic
+        return unscreened(info, info.monthly, pandemic), unscreened(info, info.quarterly, pandemic)
 
-    def _unscreened(self, info: InformationSet, screened: pd.DataFrame) -> pd.DataFrame:
-        if self.pandemic is None or screened.empty:
-            return screened
-        periods = pd.PeriodIndex(screened.index)
-        first, last = (month.asfreq(periods.freqstr) for month in span(self.pandemic))
-        inside = (periods >= first) & (periods <= last)
-        values = screened.to_numpy(copy=True)
-        values[inside] = info.transformed[periods.freqstr][screened.columns].to_numpy()[inside]
-        return pd.DataFrame(values, periods, screened.columns)
+
+def unscreened(
+    info: InformationSet, screened: pd.DataFrame, pandemic: Pandemic | None
+) -> pd.DataFrame:
+    """A screened frame of `info`, with the pandemic months as they were published."""
+    if pandemic is None or screened.empty:
+        return screened
+    periods = pd.PeriodIndex(screened.index)
+    first, last = (month.asfreq(periods.freqstr) for month in span(pandemic))
+    inside = (periods >= first) & (periods <= last)
+    values = screened.to_numpy(copy=True)
+    values[inside] = info.transformed[periods.freqstr][screened.columns].to_numpy()[inside]
+    return pd.DataFrame(values, periods, screened.columns)
 
 
 def undifferenced(info: InformationSet) -> list[str]:

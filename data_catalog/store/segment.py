@@ -10,25 +10,38 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from factorcast.data_catalog.errors import SourceError
 
 FORMAT = 1
 
-CHANGES = pa.schema(
-    [
-        ("entry", pa.int32()),  # a position in Header.entries
-        ("frequency", pa.string()),
-        ("series", pa.string()),
-        ("period", pa.int32()),  # the ordinal of a pandas Period
-        ("value", pa.float64()),  # NaN where a value was withdrawn
-    ]
+_COLUMNS = pa.schema(
+    {
+        "entry": pa.int32(),
+        "frequency": pa.string(),
+        "series": pa.string(),
+        "period": pa.int32(),
+        "value": pa.float64(),
+    }
 )
 _HEADER = b"factorcast"
+
+
+class Changes(NamedTuple):
+    """Some rows of a segment."""
+
+    entry: NDArray[np.int64]  # a position in Header.entries
+    frequency: NDArray[np.object_]
+    series: NDArray[np.object_]
+    period: NDArray[np.int64]  # the ordinal of a pandas Period
+    value: NDArray[np.float64]  # NaN where a value was withdrawn
 
 
 class Layout(BaseModel, frozen=True):
@@ -67,8 +80,9 @@ class Segment:
     content: bytes
 
     @classmethod
-    def of(cls, header: Header, changes: Sequence[pa.Table]) -> "Segment":
-        table = pa.concat_tables([CHANGES.empty_table(), *changes])
+    def of(cls, header: Header, changes: Sequence[Changes]) -> "Segment":
+        columns = [np.concatenate(parts) for parts in zip(*changes, strict=True)]
+        table = pa.table(columns, schema=_COLUMNS) if columns else _COLUMNS.empty_table()
         sink = pa.BufferOutputStream()
         pq.write_table(
             table.replace_schema_metadata({_HEADER: header.model_dump_json()}),

@@ -19,20 +19,22 @@ from datetime import UTC, date, datetime
 from hashlib import sha256
 from pathlib import Path
 
-import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
 from factorcast.data_catalog.panel import Panel
-from factorcast.data_catalog.store.changes import (
-    History,
-    changes_between,
-    digest_of,
-    layout_of,
-    trimmed,
+from factorcast.data_catalog.store.edition import Edition
+from factorcast.data_catalog.store.history import History
+from factorcast.data_catalog.store.segment import (
+    FORMAT,
+    Changes,
+    Entry,
+    Header,
+    Layout,
+    Receipt,
+    Segment,
 )
-from factorcast.data_catalog.store.segment import FORMAT, Entry, Header, Layout, Receipt, Segment
 
 _LOCK_SECONDS = 600
 
@@ -71,14 +73,15 @@ class VintageStore:
             history = self.history(publication)
             entries: list[Entry] = []
             layouts: list[Layout] = []
-            changes: list[pa.Table] = []
+            changes: list[Changes] = []
             previous = None
-            for vintage, panel, digest in _new_vintages(history, panels):
-                changes += changes_between(previous or history.last_written(), panel, len(entries))
-                if (layout := layout_of(panel)) not in layouts:
-                    layouts.append(layout)
-                entries.append(Entry(vintage=vintage, digest=digest, layout=layouts.index(layout)))
-                previous = panel
+            for vintage, edition, digest in _new_vintages(history, panels):
+                changes += edition.changes_since(previous or history.last_written(), len(entries))
+                if edition.layout not in layouts:
+                    layouts.append(edition.layout)
+                layout = layouts.index(edition.layout)
+                entries.append(Entry(vintage=vintage, digest=digest, layout=layout))
+                previous = edition
             if entries:
                 header = Header(
                     publication=publication,
@@ -161,6 +164,7 @@ class VintageStore:
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        self._check_format()
         with self._explained("write to"):
             self.root.mkdir(parents=True, exist_ok=True)
             with FileLock(self.root / "writing.lock", timeout=_LOCK_SECONDS):
@@ -188,13 +192,13 @@ class VintageStore:
 
 def _new_vintages(
     history: History, panels: Iterable[tuple[date, Panel]]
-) -> Iterator[tuple[date, Panel, str]]:
+) -> Iterator[tuple[date, Edition, str]]:
     dates, digests = list(history), dict(history.digests)
-    for vintage, given in panels:
-        panel = trimmed(given)
-        digest = digest_of(panel)
+    for vintage, panel in panels:
+        edition = Edition.of(panel)
+        digest = edition.digest()
         earlier = bisect_right(dates, vintage)
         if not earlier or digests[dates[earlier - 1]] != digest:
             insort(dates, vintage)
             digests[vintage] = digest
-            yield vintage, panel, digest
+            yield vintage, edition, digest

@@ -13,9 +13,9 @@ from pydantic import SecretStr
 
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.panel import Panel
-from factorcast.data_catalog.periods import parse_periods
+from factorcast.data_catalog.periods import Stamps
 from factorcast.data_catalog.sources.clients.http import Refusal, Service, unexpected
-from factorcast.data_catalog.sources.delivery import Delivery, Wanted, lone_series
+from factorcast.data_catalog.sources.delivery import VALUE, Delivery, Wanted, lone_series
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
 from factorcast.data_catalog.store.store import Reply
 
@@ -72,7 +72,7 @@ class _Api(fredapi.Fred):  # type: ignore[misc]
             values = self.get_series(self._id, **span).astype(float)
             if values.isna().all():
                 raise _NotArchived(f"FRED has no values of {self._series}.")
-            panel = lone_series(values.set_axis(parse_periods(map(str, values.index))))
+            panel = lone_series(values.set_axis(_periods(values.index)))
         except (ValueError, TypeError) as error:
             raise self._unreadable(error) from error
         return Delivery([(day or date.today(), panel)], self._replies)
@@ -85,18 +85,23 @@ class _Api(fredapi.Fred):  # type: ignore[misc]
             starts = range(0, len(vintages), MAX_VINTAGES)
             spans = [self._intervals(vintages[start : start + MAX_VINTAGES]) for start in starts]
             rows = pd.concat(spans, ignore_index=True)
-            position, days = pd.factorize(rows["date"], sort=True)
-            periods = parse_periods(days)[position]
-            values = rows["value"].replace(self.nan_char, "nan").astype(float).set_axis(periods)
+            periods = _periods(rows["date"])
+            calendar = pd.period_range(periods.min(), periods.max())
+            position = calendar.get_indexer(periods)
+            values = rows["value"].replace(self.nan_char, "nan").to_numpy(dtype=float)
             since, until = (rows[key].to_numpy("M8[D]") for key in ("since", "until"))
         except (ValueError, TypeError) as error:
             raise self._unreadable(error) from error
 
         def panels() -> Iterator[tuple[date, Panel]]:
             # Only ALFRED's own dates become vintages, so clipping at a span's end invents none.
+            columns = pd.Index([VALUE])
             for vintage in vintages:
                 day = np.datetime64(vintage)
-                yield vintage, lone_series(values[(since <= day) & (day <= until)])
+                held = (since <= day) & (day <= until)
+                known = np.full(len(calendar), np.nan)
+                known[position[held]] = values[held]
+                yield vintage, Panel({calendar.freqstr: pd.DataFrame(known, calendar, columns)})
 
         return Delivery(panels(), self._replies)
 
@@ -151,6 +156,13 @@ class _Api(fredapi.Fred):  # type: ignore[misc]
 
     def _unreadable(self, error: Exception) -> SourceError:
         return SourceError(f"FRED's reply for {self._series} cannot be read: {error}")
+
+
+def _periods(dates: pd.Index | pd.Series) -> pd.PeriodIndex:
+    """Reading the frequency off the dates saves a request for each series."""
+    days = dates.to_numpy().astype("M8[D]").astype(np.int64)
+    stamps = Stamps(days, np.full(len(days), "D"))
+    return stamps.periods(stamps.freq())
 
 
 def _xml(body: bytes) -> Element | None:

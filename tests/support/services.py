@@ -1,0 +1,209 @@
+"""The services as their documentation describes them. All numbers here are made up."""
+
+import io
+import json
+import zipfile
+from itertools import product
+from xml.sax.saxutils import quoteattr
+
+import numpy as np
+import pandas as pd
+from loopback import PAGE, Answer, Site
+from pydantic import SecretStr
+
+from factorcast.data_catalog.catalog import Catalog
+from factorcast.data_catalog.sources.collector import Collector
+from factorcast.data_catalog.sources.delivery import Wanted
+from factorcast.data_catalog.sources.fetched import take_stock
+from factorcast.data_catalog.sources.publications import publications
+from factorcast.data_catalog.store.store import VintageStore
+
+KEY = "abcdefghijklmnop" + "0123456789abcdef"
+FOREVER = "9999-12-31"
+
+
+def catalog_of(**series):
+    return Catalog.model_validate({"name": "test", "series": series})
+
+
+def collect(catalog, as_of=None, history=False, key=KEY):
+    """A whole fetch without Prefect."""
+    store = VintageStore()
+    collector = Collector(store, Wanted(as_of, history), key and SecretStr(key))
+    done = [(one.series, collector.update(one)) for one in publications(catalog)]
+    return take_stock(store, catalog, {id_: update for ids, update in done for id_ in ids})
+
+
+def newest(fetched, name):
+    """A series in the newest vintage that has it."""
+    panels = [one.panels[max(one.panels)] for one in fetched.vintages]
+    return next(panel[name] for panel in panels if name in panel.names)
+
+
+def unrevised(values, start="2020-01-01", freq="MS", since="2021-01-05"):
+    days = pd.date_range(start, periods=len(values), freq=freq).strftime("%Y-%m-%d")
+    return [(day, str(value), since, FOREVER) for day, value in zip(days, values, strict=True)]
+
+
+class FakeFred(Site):
+    """`series` maps an id to its rows: date, value, realtime_start, realtime_end."""
+
+    provider = "fred"
+
+    def __init__(self, series, unarchived=(), page=100_000):
+        super().__init__()
+        self.series, self.unarchived, self.page = series, unarchived, page
+
+    def answer(self, request):
+        query = request.query
+        id_, span = query["series_id"], "realtime_start" in query
+        listing = request.path == "/series/vintagedates"
+        if query.get("api_key") != KEY:
+            return self.error("The value for variable api_key is not registered.")
+        rows = self.series.get(id_, [])
+        vintages = [] if id_ in self.unarchived else sorted({row[2] for row in rows})
+        start, end = query.get("realtime_start", FOREVER), query.get("realtime_end", FOREVER)
+        if (span or listing) and not (vintages and vintages[0] <= end):
+            return self.error("The series does not exist in ALFRED but may exist in FRED.")
+        if id_ not in self.series:
+            return self.error("The series does not exist.")
+        if listing:
+            items = [f"<vintage_date>{day}</vintage_date>" for day in vintages]
+            return self.paged("vintage_dates", items, query, min(self.page, 10_000))
+        if sum(start <= day <= end for day in vintages) > 2000:
+            return self.error("This exceeds the maximum number of vintage dates allowed (2000).")
+        items = [
+            f'<observation realtime_start="{max(since, start)}" realtime_end="{min(until, end)}" '
+            f'date="{day}" value="{value}"/>'
+            for day, value, since, until in sorted(rows)
+            if since <= end and start <= until
+        ]
+        return self.paged("observations", items, query, self.page)
+
+    def paged(self, tag, items, query, limit):
+        offset = int(query.get("offset", 0))
+        head = f'<{tag} count="{len(items)}" offset="{offset}" limit="{limit}">'
+        return Answer(f"{head}{''.join(items[offset : offset + limit])}</{tag}>".encode())
+
+    def error(self, message, status=400):
+        text = quoteattr(f"Bad Request.  {message}")
+        return Answer(f'<error code="{status}" message={text}/>'.encode(), status)
+
+
+class FakeDatabases(Site):
+    """FRED-MD and FRED-QD. A file that is not in `files` is a web page with status 200."""
+
+    provider = "fred-md"
+
+    def __init__(self, files):
+        super().__init__()
+        self.files = files
+
+    def answer(self, request):
+        return Answer(self.files.get(request.path.removeprefix("/"), PAGE))
+
+
+def database_file(vintage, names=("INDPRO", "PAYEMS"), quarterly=False, revision=0.0):
+    """A file in the layout of FRED-MD or FRED-QD that ends before the month `vintage`."""
+    months = pd.period_range("1995-01", pd.Period(vintage, "M") - 1)
+    months = months[months.month % 3 == 0] if quarterly else months
+    rows = [["sasdate", *names]]
+    rows += [["factors", *"1" * len(names)]] if quarterly else []
+    rows += [["transform" if quarterly else "Transform:", *"5" * len(names)]]
+    rows += [
+        [f"{month.month}/1/{month.year}", *(100 + t + k + revision for k in range(len(names)))]
+        for t, month in enumerate(months)
+    ]
+    return "\r\n".join(",".join(map(str, row)) for row in rows).encode()
+
+
+def zipped(files):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def variable(code, labels, text="", **flags):
+    values = {"values": list(labels), "valueTexts": list(labels.values())}
+    return {"code": code, "text": text or code, **values, **flags}
+
+
+def json_stat(categories, cell, updated, **more):
+    """`categories` maps each dimension to its labels by code. `cell` takes a code of each."""
+    dimensions = {
+        id_: {"category": {"index": {code: n for n, code in enumerate(labels)}, "label": labels}}
+        for id_, labels in categories.items()
+    }
+    return {
+        "version": "2.0",
+        "class": "dataset",
+        "updated": updated,
+        "id": list(categories),
+        "size": [len(labels) for labels in categories.values()],
+        "dimension": dimensions,
+        "value": [cell(codes) for codes in product(*categories.values())],
+        **more,
+    }
+
+
+def made_up(codes):
+    """A number that depends on every code, whatever their order."""
+    return float(np.sum([np.dot(list(code.encode()), range(1, len(code) + 1)) for code in codes]))
+
+
+class FakeStatFin(Site):
+    """`tables` maps a path such as ttvi/14mh.px to its variables."""
+
+    provider = "statfin"
+
+    def __init__(self, tables, updated="2026-09-10T05:00:00Z"):
+        super().__init__()
+        self.tables, self.updated, self.cell = tables, updated, made_up
+
+    def answer(self, request):
+        refusal = Answer(b"Bad Request", 400)
+        variables = self.tables.get(request.path.removeprefix("/StatFin/"))
+        if variables is None:
+            return refusal
+        if request.method == "GET":
+            metadata = {"title": "A table", "variables": variables}
+            return Answer(json.dumps(metadata).encode("utf-8-sig"))
+        asked = {part["code"]: part["selection"] for part in json.loads(request.body)["query"]}
+        categories = {}
+        for one in variables:
+            labels = dict(zip(one["values"], one["valueTexts"], strict=True))
+            selection = asked.pop(one["code"], None)
+            if selection and selection["filter"] == "item":
+                if not set(selection["values"]) <= set(labels):
+                    return refusal
+                # The order is the table's, not the request's.
+                labels = {code: labels[code] for code in labels if code in selection["values"]}
+            if selection or not one.get("elimination"):
+                categories[one["code"]] = labels
+        role = {"time": [one["code"] for one in variables if one.get("time")]}
+        dataset = json_stat(categories, self.cell, self.updated, role=role)
+        return refusal if asked else Answer(json.dumps(dataset).encode())
+
+
+class FakeEurostat(Site):
+    """Any dataset and any codes, over `periods`. The last of those has no value yet."""
+
+    def __init__(self, periods=("2026-06", "2026-07", "2026-08")):
+        super().__init__()
+        self.periods = periods
+
+    def answer(self, request):
+        categories = {}
+        for name, code in request.pairs:
+            if name not in ("format", "lang"):
+                categories.setdefault(name, {})[code] = f"Label of {code}"
+        categories["time"] = {period: period for period in self.periods}
+        dataset = json_stat(
+            categories,
+            lambda codes: None if self.periods[-1] in codes else made_up(codes),
+            "2026-09-17T11:00:00+0200",
+        )
+        dataset["value"] = {n: cell for n, cell in enumerate(dataset["value"]) if cell is not None}
+        return Answer(json.dumps(dataset).encode())

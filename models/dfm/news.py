@@ -1,4 +1,4 @@
-"""Why a forecast moved between two vintages (Bańbura and Modugno 2014, section 2.3).
+"""Why a forecast moved between two vintages (Bańbura and Modugno 2014).
 
 At fixed parameters a forecast is linear in the data. Under the old fit's parameters the old
 vintage becomes the new one in three steps: values are withdrawn, revised and released. Adding

@@ -1,8 +1,8 @@
 """Months that are too wild to estimate on, yet must move the nowcast.
 
-They are left out of estimation. In smoothing, each has a volatility that scales its factors and
-errors alike, and that is measured on that month's data alone. A quarter then takes the month's
-full swing, while only a swing of ordinary size is carried into later months.
+They are left out of estimation. In smoothing, each has a volatility that is measured on its own
+data alone, and that scales the factors and the errors of quarterly values. A quarter then takes
+the month's full swing, while the factors carry only a swing of ordinary size into later months.
 """
 
 import numpy as np

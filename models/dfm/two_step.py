@@ -81,12 +81,12 @@ def least_squares(sample: Sample, blocks: Blocks, lags: int, ar1: bool) -> Param
 def _components(sample: Sample, blocks: Blocks) -> Floats:
     """Each block's principal components of what earlier blocks left; NaN in empty months."""
     m = sample.n_monthly
-    rows = ~np.isnan(sample.values[:, :m]).all(axis=1)
+    rows = np.flatnonzero(~np.isnan(sample.values[:, :m]).all(axis=1))
     panel = sample.values.copy()
     for lag in (1, 2):  # a quarterly value stands for each of its months
         panel[:-lag, m:] = np.fmax(panel[:-lag, m:], sample.values[lag:, m:])
     panel = panel[rows]
-    factors = np.full((len(rows), len(blocks.names)), np.nan)
+    factors = np.full((len(sample.values), len(blocks.names)), np.nan)
     for columns in blocks.columns:
         members, r = np.flatnonzero(blocks.free[:, columns[0]]), len(columns)
         if np.count_nonzero(members < m) >= r:

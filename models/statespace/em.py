@@ -56,7 +56,7 @@ def _iterations(current: Smoother, restrictions: Restrictions) -> Iterator[Smoot
             points.append(_pack(current.parameters))
             yield current
         step, bend = points[1] - points[0], points[2] - 2 * points[1] + points[0]
-        length = min(longest, np.sqrt(step @ step / max(bend @ bend, 1e-300)))
+        length = min(longest, float(np.linalg.norm(step) / (np.linalg.norm(bend) + 1e-100)))
         if length <= 1:
             continue
         point = points[0] + 2 * length * step + length**2 * bend

@@ -15,7 +15,8 @@ from factorcast.models.kernel import kernel
 def offsets(first: Ints) -> Ints:
     """Where column 0 of each row would be stored."""
     rows = np.arange(len(first))
-    return np.cumsum(rows - first + 1) - rows - 1
+    offset: Ints = np.cumsum(rows - first + 1) - rows - 1
+    return offset
 
 
 @kernel

@@ -178,7 +178,7 @@ def test_misuse_is_explained(model, data, misuse, message):
         (lambda fit: fit.predict("q0", "1999Q1"), "starts in 2005-01"),
         (lambda fit: fit.predict("q0", "soon"), "not a period"),
         (lambda fit: fit.moments("q0", "2015Q1", []), "weights is empty"),
-        (lambda fit: fit.forecast(0), "1 or more"),
+        (lambda fit: fit.forecast(0), "steps=0"),
         (lambda fit: fit.apply(simulate()[0].add_prefix("x")), "none of the model's series"),
         (lambda fit: fit.apply(simulate()[0].rename(columns={"m0": "q0"})), "was quarterly"),
     ],
@@ -292,5 +292,7 @@ def test_pandemic_months_move_their_quarter_and_little_else(model):
     wild = estimator.fit(monthly, quarterly)
     assert_frame_equal(wild.loadings, calm.loadings)
     assert wild.predict("q0", "2020Q2") < -20
+    common = wild.loadings.iloc[:-1] @ wild.factors.iloc[-1] * monthly.iloc[:-2].std()
+    assert common.mean() == pytest.approx(-40, rel=0.3)
     assert abs(wild.predict("q0", "2020Q3") - 2) < 2 * quarterly["q0"].std()
     assert wild.moments("q0", "2020Q2")[1] > 2 * calm.moments("q0", "2020Q2")[1]

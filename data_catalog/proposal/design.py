@@ -12,7 +12,7 @@ from factorcast.data_catalog.proposal.diagnostics import (
     takes_log,
     without_seasons,
 )
-from factorcast.data_catalog.proposal.survey import Candidate, Survey
+from factorcast.data_catalog.proposal.survey import FEWEST_VALUES, Candidate, Survey
 from factorcast.data_catalog.study import Gates
 
 # All in months.
@@ -71,7 +71,8 @@ def _calendar(survey: Survey) -> tuple[pd.Period, pd.Period]:
     end = survey.origin - target.behind
     monthly = [one for one in survey.predictors if one.frequency == "monthly"]
     firsts = sorted(one.first_month for one in monthly or survey.predictors)
-    firsts = [first for first in firsts if first <= end - _TRAINING] or [target.first_month]
+    shortest = FEWEST_VALUES[target.frequency] * target.months
+    firsts = [first for first in firsts if first <= end - shortest] or [target.first_month]
     begin = max(target.first_month, firsts[(len(firsts) - 1) // 2])
     span = (end - begin).n + 1
     start = begin + max(span // 2, min(_TRAINING, 3 * span // 4)) + target.lag
@@ -132,13 +133,16 @@ def _gates(survey: Survey, window: pd.Period, start: pd.Period) -> tuple[Choice,
     def years(candidate: Candidate) -> float:
         return float(_known(candidate, window, start).count() * candidate.months / 12)
 
-    if years(target) < usual.min_years:
-        reason = f"The target has only {years(target):.1f} years of history at the first origin."
-        gates.append(Choice("min_years", {"min_years": int(2 * years(target)) / 2}, reason))
+    # The target must pass, and so must the longest predictor if it has a year to give.
+    longest = sorted(span for span in map(years, survey.predictors) if span >= 1)[-1:]
+    least = min(usual.min_years, int(2 * min([years(target), *longest])) / 2)
+    if least < usual.min_years:
+        reason = "The data has little history at the first origin."
+        gates.append(Choice("min_years", {"min_years": least}, reason))
     if (overdue := _longest_wait(target, start)) > usual.max_months_overdue:
         reason = f"The target has a gap, or ends early: it is up to {overdue} months overdue."
         gates.append(Choice("max_months_overdue", {"max_months_overdue": overdue}, reason))
-    doubtful = sum(one.ends_early or years(one) < usual.min_years for one in survey.predictors)
+    doubtful = sum(one.ends_early or years(one) < least for one in survey.predictors)
     if 2 * doubtful > len(survey.predictors):
         reason = f"{doubtful} predictor(s) start late or end early, and are set aside at times."
         gates.append(Choice("max_share_set_aside", {"max_share_set_aside": 1.0}, reason))

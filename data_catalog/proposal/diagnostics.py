@@ -13,7 +13,7 @@ _FEWEST_FOR_SECOND_DIFFERENCE = 60
 _SEASONAL_YEARS = 10
 _TRENDING = 0.7
 # A positive series that stays below this, and does not grow steadily, is taken for a rate.
-_HIGHEST_RATE = 30
+_HIGHEST_RATE = 100
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def takes_log(sample: pd.Series, whole: pd.Series) -> bool:
     """Whether to work in logs. They must exist, and pass the gates, in the `whole` series."""
     if whole.min() <= 0 or np.log(whole).diff().abs().max() >= np.log(Gates().max_jump):
         return False
-    return bool(_trend(pd.Series(np.log(sample))) > 0.95 or sample.max() > _HIGHEST_RATE)
+    return bool(_trend(pd.Series(np.log(sample))) > 0.95 or whole.max() > _HIGHEST_RATE)
 
 
 def _trend(series: pd.Series) -> float:
@@ -48,7 +48,8 @@ def is_seasonal(levels: pd.Series, per_year: int) -> bool:
     if len(seasons) < per_year or min(map(len, seasons)) < 2 or changes.nunique() < 2:
         return False
     test = kruskal(*seasons)
-    return bool(test.pvalue < 0.01 and test.statistic > 0.3 * (len(changes) - 1))
+    size = 0.001 if len(changes) > 30 else 0.01  # five years of quarters seldom reach 0.001
+    return bool(test.pvalue < size and test.statistic > 0.3 * (len(changes) - 1))
 
 
 def without_seasons(levels: pd.Series, per_year: int) -> pd.Series:

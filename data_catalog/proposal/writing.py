@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from factorcast.data_catalog import catalog, study
-from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.proposal.design import Design, Entry
 from factorcast.data_catalog.proposal.survey import USUAL_LAG
 
@@ -27,33 +26,13 @@ def catalog_beside(out: Path) -> Path:
     return out.with_name(f"{out.stem}-catalog.toml")
 
 
-def check_free(out: Path, force: bool) -> None:
-    if out.suffix.lower() != ".toml" or out.is_dir():
-        raise InputError(f"--out {out} must name a TOML file, such as study.toml.")
-    for path in out, catalog_beside(out):
-        if path.exists() and not force:
-            raise InputError(f"{path} exists. Choose another --out, or replace it with --force.")
-
-
-def write(design: Design, out: Path) -> None:
-    """Both files are written in full before either replaces an earlier one."""
-    texts = {
-        catalog_beside(out): _catalog(design, out.absolute().parent.resolve()),
-        out: _study(design, out),
+def documents(design: Design, out: Path) -> dict[str, bytes]:
+    """The catalog and the study `out`, by file name."""
+    lines = {
+        catalog_beside(out).name: _catalog(design, out.absolute().parent.resolve()),
+        out.name: _study(design, out),
     }
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}") for path in texts}
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            for path, lines in texts.items():
-                drafts[path].write_text("\n".join(lines) + "\n", encoding="utf-8")
-            for path, draft in drafts.items():
-                draft.replace(path)
-        finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
+    return {name: "\n".join([*text, ""]).encode() for name, text in lines.items()}
 
 
 def _value(value: object) -> str:

@@ -6,8 +6,9 @@ from pathlib import Path
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.proposal.design import Design, design
 from factorcast.data_catalog.proposal.survey import survey
-from factorcast.data_catalog.proposal.writing import catalog_beside, check_free, write
+from factorcast.data_catalog.proposal.writing import catalog_beside, documents
 from factorcast.flows.cli.inspect import ReadFlags
+from factorcast.tasks.files import write_together
 
 
 def init(
@@ -33,12 +34,23 @@ def init(
             "Name at least one file: factorcast init FILE --target SERIES --out STUDY.toml"
         )
     out = out.expanduser()
-    check_free(out, force)
+    _check_free(out, force)
     proposal = design(survey(files, target, (flags or ReadFlags()).options()))
-    write(proposal, out)
+    try:
+        write_together(out.parent, documents(proposal, out))
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
     _summarise(proposal)
     print(f"Wrote {out} and {catalog_beside(out)}. Check the codes and lags, then:")
     print(f"    factorcast run {shlex.quote(str(out))}")
+
+
+def _check_free(out: Path, force: bool) -> None:
+    if out.suffix.lower() != ".toml" or out.is_dir():
+        raise InputError(f"--out {out} must name a TOML file, such as study.toml.")
+    for path in out, catalog_beside(out):
+        if path.exists() and not force:
+            raise InputError(f"{path} exists. Choose another --out, or replace it with --force.")
 
 
 def _summarise(proposal: Design) -> None:

@@ -10,7 +10,6 @@ from factorcast.models.forecasters.base import Exhibit
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.state_space import StateSpaceForecaster
 from factorcast.models.pls.pls_dfm import PLSDFM
-from factorcast.models.pls.regression import Loadings
 
 _AUTOCORRELATION_LAGS = 24
 
@@ -20,11 +19,11 @@ class PLSDFMForecaster(StateSpaceForecaster):
 
     n_factors: PositiveInt | Literal["phi"] = 1  # type: ignore[assignment]
     max_factors: PositiveInt = 8
-    loadings: Loadings = "regression"
+    as_printed: bool = False
 
     def estimator(self, info: InformationSet) -> PLSDFM:
         return PLSDFM(
-            self.n_factors, self.lags, max_factors=self.max_factors, loadings=self.loadings
+            self.n_factors, self.lags, max_factors=self.max_factors, as_printed=self.as_printed
         )
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:

@@ -35,11 +35,11 @@ class Component:
     converged: bool
 
 
-def nipals(x: Floats, y: Floats, max_iter: int = MAX_ITER, tol: float = TOL) -> Iterator[Component]:
+def nipals(x: Floats, y: Floats) -> Iterator[Component]:
     """Algorithm 1 (Höskuldsson 1988), for complete data at one frequency."""
     floor = _EXHAUSTED * np.linalg.norm(x) * np.linalg.norm(y)
     while np.linalg.norm(cross := x.T @ y) > floor:
-        weights, loadings, n_iter, converged = _directions(cross, cross, max_iter, tol)
+        weights, loadings, n_iter, converged = _directions(cross, cross)
         v, u = x @ weights, y @ loadings
         p, d = x.T @ v / (v @ v), u @ v / (v @ v)
         yield Component(weights, p, loadings, d, v, abs(u @ v) / y.size, n_iter, converged)
@@ -47,12 +47,7 @@ def nipals(x: Floats, y: Floats, max_iter: int = MAX_ITER, tol: float = TOL) -> 
 
 
 def mixed_nipals(
-    x: Floats,
-    y: Floats,
-    filters: Mapping[int, Floats],
-    least_squares: bool = True,
-    max_iter: int = MAX_ITER,
-    tol: float = TOL,
+    x: Floats, y: Floats, filters: Mapping[int, Floats], least_squares: bool = True
 ) -> Iterator[Component]:
     """Algorithm 2, for data with NaN and with quarterly columns in Y.
 
@@ -73,7 +68,7 @@ def mixed_nipals(
         filtered_cross = cross.copy()
         for column, weights in filters.items():
             filtered_cross[:, column] = x.T @ aggregate(y[::-1, column], weights)[::-1]
-        direction, loadings, n_iter, converged = _directions(cross, filtered_cross, max_iter, tol)
+        direction, loadings, n_iter, converged = _directions(cross, filtered_cross)
         v, u = x @ direction, y @ loadings
         regressors = y_seen * v[:, None]
         for column, weights in filters.items():
@@ -90,9 +85,7 @@ def mixed_nipals(
         y -= regressors * (d * loadings)
 
 
-def _directions(
-    cross: Floats, filtered_cross: Floats, max_iter: int, tol: float
-) -> tuple[Floats, Floats, int, bool]:
+def _directions(cross: Floats, filtered_cross: Floats) -> tuple[Floats, Floats, int, bool]:
     """The inner loop: lambda_x, lambda_y, the iterations made, and whether they converged.
 
     X'u is (X'Y) lambda_y and Y'v is (X'Y)' lambda_x, so an iteration costs nothing per period.
@@ -101,11 +94,11 @@ def _directions(
     weights = cross[:, np.argmax(np.einsum("ji,ji->i", cross, cross))]
     weights = weights / np.sqrt(weights @ weights)
     n_iter, converged = 0, False
-    while not converged and n_iter < max_iter:
+    while not converged and n_iter < MAX_ITER:
         previous, weights = weights, cross @ (weights @ filtered_cross)
         weights /= np.copysign(np.sqrt(weights @ weights), weights @ previous)
         step = weights - previous
-        n_iter, converged = n_iter + 1, bool(step @ step < tol**2)
+        n_iter, converged = n_iter + 1, bool(step @ step < TOL**2)
     loadings = weights @ filtered_cross
     sign = np.copysign(1.0, loadings.sum())  # a factor moves with most series
     return sign * weights, sign * loadings / np.linalg.norm(loadings), n_iter, converged

@@ -11,10 +11,10 @@ from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError
 from factorcast.models.pls.regression import (
     FactorCount,
-    Loadings,
     least_factors,
     regress_on_lags,
     residuals,
+    with_quarterly_regressions,
 )
 from factorcast.models.statespace import FactorVAR, Parameters, prediction
 from factorcast.models.statespace.layout import Layout
@@ -35,26 +35,28 @@ class PLSDFM(DFMEstimator):
     n_factors, max_factors
         A number, or "phi": the fewest factors that extract 25% of the variance, and at most
         `max_factors`.
-    loadings
-        For quarterly and incomplete series. "regression": least squares on the factors over the
-        periods that a series has. "printed": the cross products of the paper's Algorithm 2.
+    as_printed
+        Take the loadings of quarterly and incomplete series from the cross products of the
+        paper's Algorithm 2. By default they are regressions over the periods that a series has.
     """
 
     n_factors: FactorCount = 1  # type: ignore[assignment]
     _: KW_ONLY
     max_factors: int = 8
-    loadings: Loadings = "regression"
+    as_printed: bool = False
 
     def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
-        pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.loadings)
+        pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.as_printed)
         parameters = Parameters(
             pls.loadings,
             _factor_var(pls.scores, pls.transition(sample.n_monthly)),
             np.zeros(len(sample.names)),
             _variances(sample, pls.scores, pls.loadings),
         )
-        if self.loadings == "regression" and sample.n_monthly < len(sample.names):
-            parameters = _with_quarterly_regressions(parameters, sample)
+        if sample.n_monthly < len(sample.names) and not self.as_printed:
+            factors = _monthly_factors(sample, admissible(parameters, sample)[0])
+            loadings = with_quarterly_regressions(pls.loadings, sample, factors)
+            parameters = replace(parameters, loadings=loadings)
         return Estimate(parameters, pls.converged, pls.n_iter, pls.flags, {"scree": pls.scree})
 
     def _most_factors(self) -> int:
@@ -83,23 +85,11 @@ def _variances(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
     return np.where(spare > 1, variance, sample.monthly_variance)
 
 
-def _with_quarterly_regressions(parameters: Parameters, sample: Sample) -> Parameters:
-    """Regress each quarterly series on the factors that are smoothed from the monthly ones.
-
-    The scores will not do. Each is a forecast from earlier months, so within a quarter's five
-    months the later scores are correlated with the earlier scores' errors.
-    """
-    m = sample.n_monthly
-    monthly = sample.values.copy()
-    monthly[:, m:] = np.nan
-    data = Observations(monthly, sample.weights, np.ones(len(monthly)), np.zeros(monthly.shape[1]))
-    layout = Layout(data, parameters.var.n_factors, parameters.var.lags)
-    factors = prediction.factors(Smoother(layout, admissible(parameters, sample)[0]))
-    factors = np.where(np.isnan(monthly).all(axis=1)[:, None], np.nan, factors)
-    loadings = parameters.loadings.copy()
-    for series in range(m, len(sample.names)):
-        regressors, values = sample.aggregate(factors, series), sample.values[:, series]
-        rows = ~np.isnan(values + regressors[:, 0])
-        if rows.sum() > factors.shape[1] + 1:
-            loadings[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
-    return replace(parameters, loadings=loadings)
+def _monthly_factors(sample: Sample, parameters: Parameters) -> Floats:
+    """The factors, smoothed from the monthly series alone."""
+    m, var = sample.n_monthly, parameters.var
+    data = Observations(
+        sample.values[:, :m], sample.weights[:m], np.ones(len(sample.values)), np.zeros(m)
+    )
+    monthly = Parameters(parameters.loadings[:m], var, np.zeros(m), parameters.variance[:m])
+    return prediction.factors(Smoother(Layout(data, var.n_factors, var.lags), monthly))

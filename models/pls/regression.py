@@ -17,7 +17,6 @@ from factorcast.models.errors import ModelError, require_count
 from factorcast.models.pls.nipals import Component, mixed_nipals, nipals
 
 FactorCount = int | Literal["phi"]
-Loadings = Literal["regression", "printed"]
 
 PHI_TARGET = 0.25
 
@@ -48,17 +47,15 @@ def least_factors(n_factors: FactorCount) -> int:
     """The number of factors that a sample must be able to carry."""
     if n_factors == "phi":
         return 1
-    require_count("n_factors", n_factors, alternatives=", or 'phi'")
+    require_count("n_factors", n_factors, otherwise="'phi'")
     return n_factors
 
 
 def regress_on_lags(
-    sample: Sample, n_factors: FactorCount, lags: int, max_factors: int, loadings: Loadings
+    sample: Sample, n_factors: FactorCount, lags: int, max_factors: int, as_printed: bool
 ) -> LagRegression:
     """Estimate by NIPALS. "phi" takes the fewest factors whose phi sum to more than 25%."""
     require_count("max_factors", max_factors)
-    if loadings not in ("regression", "printed"):
-        raise ModelError(f"loadings={loadings!r} is unknown. Choose 'regression' or 'printed'.")
     m, n = sample.n_monthly, len(sample.names)
     observed = ~np.isnan(sample.values)
     start = np.flatnonzero(observed[:, :m].any(axis=1))[0] + lags
@@ -72,7 +69,7 @@ def regress_on_lags(
         extraction = nipals(x, y)
     else:
         filters = {column: sample.weights[column] for column in range(m, n)}
-        extraction = mixed_nipals(x, y, filters, least_squares=loadings == "regression")
+        extraction = mixed_nipals(x, y, filters, least_squares=not as_printed)
     room = max(1, min(m, len(y) // (lags + 1) - 1))
     wanted = max_factors if n_factors == "phi" else n_factors
     components = list(islice(extraction, min(wanted, room)))
@@ -107,6 +104,22 @@ def regress_on_lags(
         sum(component.n_iter for component in components),
         tuple(flags),
     )
+
+
+def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats) -> Floats:
+    """`loadings`, with each quarterly series regressed on `factors`, if they overlap enough.
+
+    The factors should use their own month's data. The scores will not do: each is a forecast, so
+    within a quarter's five months the later ones are correlated with the earlier ones' errors.
+    """
+    m, refitted = sample.n_monthly, loadings.copy()
+    informed = np.where(np.isnan(sample.values[:, :m]).all(axis=1)[:, None], np.nan, factors)
+    for series in range(m, len(sample.names)):
+        regressors, values = sample.aggregate(informed, series), sample.values[:, series]
+        rows = ~np.isnan(values + regressors[:, 0])
+        if rows.sum() > factors.shape[1] + 1:
+            refitted[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
+    return refitted
 
 
 def residuals(sample: Sample, factors: Floats, loadings: Floats) -> Floats:

@@ -1,0 +1,57 @@
+"""The reduced-rank VAR m_t = loadings f_t + xi_t, f_t = weights (m_t-1', ..., m_t-p')'.
+
+The recursions are the companion form of equation 8 in Rauhala (2026), kept in factors: a step
+costs n p q operations, where the companion matrix has (n p)^2 entries.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from factorcast.models.arrays import Floats, Mask
+
+
+@dataclass(frozen=True)
+class ReducedRankVAR:
+    """weights: factor by lag by monthly series. loadings: monthly series by factor."""
+
+    weights: Floats
+    loadings: Floats
+
+    def run(self, monthly: Floats, shocks: Floats | None = None) -> Floats:
+        """The factors, when each missing value is filled in with its forecast and its shock.
+
+        The months before the first count as zero, which is the series' mean.
+        """
+        q, lags, n = self.weights.shape
+        oldest_first = self.weights[:, ::-1].reshape(q, -1)
+        filled = np.vstack([np.zeros((lags, n)), monthly])
+        missing = np.isnan(monthly)
+        for t in np.flatnonzero(missing.any(axis=1)):
+            expected = self.loadings @ (oldest_first @ filled[t : t + lags].ravel())
+            if shocks is not None:
+                expected += shocks[t]
+            np.copyto(filled[lags + t], expected, where=missing[t])
+        past = np.hstack([filled[j : j + len(monthly)] for j in range(lags)])
+        return past @ oldest_first.T
+
+    def surprises(self, monthly: Floats, factors: Floats) -> Floats:
+        """xi_t, and zero where it is not known."""
+        return np.asarray(np.nan_to_num(monthly - factors @ self.loadings.T))
+
+    def exposure(self, on_factors: Floats, missing: Mask) -> Floats:
+        """Month by series: how the error in sum_t on_factors[t]' f_t depends on each xi_it.
+
+        Only the shocks of missing values are unknown. This is `run` transposed, so it goes back
+        in time.
+        """
+        lags = self.weights.shape[1]
+        exposure = np.zeros((lags + len(missing), missing.shape[1]))
+        first = np.argmax(on_factors.any(axis=1))
+        for t in reversed(range(len(missing))):
+            exposure[lags + t] *= missing[t]
+            if t < first and not exposure[t : lags + t + 1].any():
+                break
+            on_factor = on_factors[t] + exposure[lags + t] @ self.loadings
+            exposure[t : lags + t] += np.einsum("k,kji->ji", on_factor, self.weights)[::-1]
+        return exposure[lags:]

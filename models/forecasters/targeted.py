@@ -40,7 +40,7 @@ class TargetedPredictors(SupervisedForecaster):
         ratios = t_ratios(x, y, len(sample.lags))
         kept = [ratios >= min(threshold, ratios.max()) for threshold in self.hard]
         if self.lars:
-            order = lars_order(x, y, min(max(self.lars), len(x)))
+            order = lars_order(x, y, max(self.lars))
             kept += [np.isin(np.arange(len(x)), order[:count]) for count in self.lars]
         factors = (self._components(sample, selected) for selected in kept)
         return dict(zip(self.candidates(), factors, strict=True))

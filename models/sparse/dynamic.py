@@ -13,7 +13,7 @@ from factorcast.models.sparse.sample import Sample, Supervised
 Option = Literal["a", "b", "c", "c-iterated"]
 
 _MAX_ITER = 30
-_TOL = 1e-3
+_TOL = 1e-2  # of the residual's length
 
 
 def pls_factors(
@@ -57,14 +57,20 @@ def _iterated(
     sample: Sample, lags: Floats, residual: Floats, k: int, sparsity: float
 ) -> tuple[Path, bool]:
     """Selection is discrete, so the iteration may cycle between sets of series and not settle."""
-    gram, enough = lags @ lags.T, _TOL**2 * (residual @ residual)
-    for _ in range(_MAX_ITER):
+    gram, moments = lags @ lags.T, lags @ sample.y
+    # The ridge settles the case of a component that is itself an own lag.
+    gram += np.diag(1e-10 * gram.diagonal() + 1e-300)
+    enough = _TOL**2 * (residual @ residual)
+    visited = np.empty((_MAX_ITER, len(residual)))
+    for step in range(_MAX_ITER):
+        visited[step] = residual
         path = sparse_pls(sample.x, residual, k, sparsity)
         # The scores are orthonormal, which makes it cheap to partial them out of the lags.
         overlap = lags @ path.scores.T
-        moments = lags @ sample.y - overlap @ (path.scores @ sample.y)
-        slopes = np.linalg.lstsq(gram - overlap @ overlap.T, moments, rcond=1e-10)[0]
-        previous, residual = residual, sample.y - slopes @ lags
-        if np.sum((residual - previous) ** 2) <= enough:
-            return path, True
+        own = moments - overlap @ (path.scores @ sample.y)
+        residual = sample.y - np.linalg.solve(gram - overlap @ overlap.T, own) @ lags
+        moves = visited[: step + 1] - residual
+        near = np.einsum("st,st->s", moves, moves) <= enough
+        if near.any():
+            return path, bool(near[-1])
     return path, False

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit
-from factorcast.models.factors.static import require_count
 from factorcast.models.frames import as_floats, drop_uninformative
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.sparse.components import Path, sparse_pls
@@ -130,20 +129,31 @@ class SparsePLS:
                 f"component(s) need {self.n_components + 2} that are not all equal. Check that X "
                 "and y have the same index, or lower n_components."
             )
-        frame, dropped = drop_uninformative(frame)
-        if frame.empty:
-            raise ModelError("Every series of X is empty or constant. Give one that varies.")
+        frame, dropped = _informative(frame)
         values = frame.to_numpy()
-        scaling = Scaling.of(values, self.scale)
+        spread = Scaling.of(values, self.scale).spread
         if np.isnan(values).any():
             principal = PCAFactors("ic2").fit(frame)
             values = principal.scaling.undo(principal.filled.to_numpy())
         means = values.mean(axis=0)
-        x = ((values - means) / scaling.spread).T
+        x = np.subtract(values.T, means[:, None], order="C")
+        x /= spread[:, None]
         path = sparse_pls(x, target - target.mean(), self.n_components, self.sparsity)
-        coefficients = path.slopes[-1] @ path.rotations[-1] / scaling.spread
+        coefficients = path.slopes[-1] @ path.rotations[-1] / spread
         intercept = float(target.mean() - means @ coefficients)
         return SparsePLSFit(intercept, dropped, coefficients, path, frame)
+
+
+def _informative(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """`drop_uninformative` costs more than the fit, so it is spared where all is plainly well."""
+    values = frame.to_numpy()
+    varied = np.ptp(values, axis=0) > 1e-10 * np.abs(values[0])  # false if there is a gap
+    if varied.all() and len(np.unique(values.sum(axis=0))) == len(varied):
+        return frame, {}
+    frame, dropped = drop_uninformative(frame)
+    if frame.empty:
+        raise ModelError("Every series of X is empty or constant. Give one that varies.")
+    return frame, dropped
 
 
 def _paired(
@@ -162,4 +172,4 @@ def _paired(
         raise ModelError(f"X has {len(frame)} rows and y has {len(target)}. Give one y a row.")
     values = target.to_numpy()[:, 0]
     known = ~np.isnan(values)
-    return (frame.copy() if known.all() else frame[known]), values[known]
+    return frame[known], values[known]

@@ -11,7 +11,7 @@ import numpy as np
 from factorcast.models.arrays import Floats, Ints, Mask
 from factorcast.models.direct.regression import DirectFit, regress
 from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget, lagged
+from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
 
 _BLOCKS = 4
@@ -83,16 +83,23 @@ class Sample:
         factors = found.factors[: len(self.target.history)]
         return regress(self.target, found.specification, factors, found.min_factors)
 
-    def later_forecasts(self, found: Supervised) -> Floats:
-        """From the jump-off and from each later row, with the estimates of the jump-off."""
+    @cached_property
+    def jump_off(self) -> Floats:
+        """The own lags that a fit forecasts from. A missing one has no slope."""
+        lags = self.target.own_lags(self.own.shape[1], self.specification.own_lags)
+        return np.nan_to_num(lags[-1])
+
+    def later_forecasts(self, found: Supervised, stop: int) -> Floats:
+        """From the jump-off and each later row before `stop`, with the jump-off's estimates."""
         fit = self.fit(found)
-        jump_off = len(self.target.history) - 1
-        factors = lagged(found.factors[:, : fit.n_factors], fit.factor_lags + 1)[jump_off:]
-        regressors = np.hstack([self.own[jump_off:, : fit.lags], factors.reshape(len(factors), -1)])
-        at_jump_off = regressors[0].copy()
-        at_jump_off[: fit.lags] = self.target.own_lags(fit.lags, self.specification.own_lags)[-1]
-        slopes = np.concatenate([fit.own_slopes, fit.factor_slopes.ravel()])
-        return np.asarray(fit.mean + (regressors - np.nan_to_num(at_jump_off)) @ slopes)
+        start = len(self.target.history) - 1
+        forecasts = (
+            fit.mean + (self.own[start:stop] - self.jump_off)[:, : fit.lags] @ fit.own_slopes
+        )
+        for lag, slopes in enumerate(fit.factor_slopes.T):
+            effects = found.factors[start - lag : stop - lag, : len(slopes)] @ slopes
+            forecasts += effects - effects[0]
+        return np.asarray(forecasts)
 
 
 Method = Callable[[Sample], Mapping[str, Supervised]]
@@ -123,7 +130,7 @@ def past_mse(sample: Sample, method: Method) -> dict[str, float]:
         if earlier.enough:
             found = method(earlier)
             names = list(found)
-            forecasts = [earlier.later_forecasts(each)[: stop - start] for each in found.values()]
+            forecasts = [earlier.later_forecasts(each, stop) for each in found.values()]
             blocks.append(left[start:stop] - np.array(forecasts))
     if not blocks:
         return {}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
+from factorcast.models.kernel import kernel
 
 # A series adds nothing if those before it explain all but this share of its variance.
 _COLLINEAR = 1e-10
@@ -32,33 +33,51 @@ def lars_order(x: Floats, y: Floats, count: int) -> Ints:
 
     x and y are results of `beyond`. Fewer enter if they already span the rest, or fit y.
     """
-    correlations = x @ y
-    level = float(np.abs(correlations).max())
-    new = int(np.argmax(np.abs(correlations)))
-    free = x.any(axis=1)
-    # Each row holds all series' coordinates on one more vector of an orthonormal basis of those
-    # that have entered. `speeds` are their products with the equiangular direction.
+    count = min(count, len(x))
+    order = np.zeros(count, dtype=np.int64)
+    # A row of `coordinates` holds those of all series on one more vector of an orthonormal basis
+    # of the series that have entered.
     coordinates = np.zeros((count, len(x)))
-    unexplained, speeds = free.astype(float), np.zeros(len(x))
-    order: list[int] = []
-    for k in range(count):
-        order.append(new)
-        if not free[new]:
-            break
-        length = np.sqrt(unexplained[new])
-        coordinates[k] = (x @ x[new] - coordinates[:k, new] @ coordinates[:k]) / length
-        speeds += (np.sign(correlations[new]) - speeds[new]) / length * coordinates[k]
-        unexplained -= coordinates[k] ** 2
-        free &= unexplained > _COLLINEAR
-        # A step s takes the common correlation to level - s, and that of series i to c_i - s a_i.
-        with np.errstate(divide="ignore", invalid="ignore"):
-            steps = np.array(
-                [(level - correlations) / (1 - speeds), (level + correlations) / (1 + speeds)]
-            )
-        first = np.where(free & (steps >= 0), steps, np.inf).min(axis=0)
-        new = int(np.argmin(first))
-        if first[new] >= level * (1 - _COLLINEAR):
-            break
-        correlations -= first[new] * speeds
-        level -= first[new]
-    return np.array(order)
+    return order[: _enter(x, x @ y, x.any(axis=1).astype(float), coordinates, order)]
+
+
+@kernel
+def _enter(
+    x: Floats, correlations: Floats, unexplained: Floats, coordinates: Floats, order: Ints
+) -> int:
+    """Fill `order`, and count its entries. `speeds` are products with the equiangular direction."""
+    n_series, n_periods = x.shape
+    speeds = np.zeros(n_series)
+    level, new = 0.0, 0
+    for i in range(n_series):
+        if abs(correlations[i]) > level:
+            level, new = abs(correlations[i]), i
+    for k in range(len(order)):
+        order[k] = last = new
+        if level == 0:
+            return k + 1
+        length = np.sqrt(unexplained[last])
+        turn = (np.sign(correlations[last]) - speeds[last]) / length
+        shortest = level * (1 - _COLLINEAR)
+        for i in range(n_series):
+            if unexplained[i] <= _COLLINEAR:
+                continue
+            product = 0.0
+            for t in range(n_periods):
+                product += x[i, t] * x[last, t]
+            for j in range(k):
+                product -= coordinates[j, i] * coordinates[j, last]
+            coordinates[k, i] = product / length
+            speeds[i] += turn * coordinates[k, i]
+            unexplained[i] -= coordinates[k, i] ** 2
+            # A step s takes the common correlation to level - s, and series i's to c_i - s a_i.
+            for sign in (1.0, -1.0):
+                step = (level - sign * correlations[i]) / (1 - sign * speeds[i])
+                if 0 <= step < shortest and unexplained[i] > _COLLINEAR:
+                    shortest, new = step, i
+        if new == last:
+            return k + 1
+        for i in range(n_series):
+            correlations[i] -= shortest * speeds[i]
+        level -= shortest
+    return len(order)

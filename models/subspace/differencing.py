@@ -22,7 +22,7 @@ def difference_by_adf(levels: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     pending = np.arange(values.shape[1])
     for order in range(_MAX_ORDER):
         statistics, counts = adf_statistics(values[:, pending], lags)
-        testable = counts >= _MIN_OBSERVATIONS + lags
+        testable = np.array(counts) >= _MIN_OBSERVATIONS + lags
         critical = {n: mackinnoncrit(1, "c", max(n, 1))[1] for n in set(counts)}
         rejected = statistics < [critical[n] for n in counts]
         pending = pending[np.where(testable, ~rejected, order == 0)]

@@ -12,7 +12,7 @@ from benchmarks.harness import Comparison, seconds
 from factorcast.models.simulation.common_trends import ERROR_SD, LOADINGS, published, simulate
 from factorcast.models.trends.calendar import Calendar
 from factorcast.models.trends.parameters import Parameters, Structure
-from factorcast.models.trends.series import lengths, periods_of
+from factorcast.models.trends.steps import lengths, periods_of
 from factorcast.models.trends.system import System
 
 

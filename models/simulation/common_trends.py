@@ -118,14 +118,14 @@ EXPERIMENTS = (
                 },
             )
         ],
-        replications=200,
+        replications=100,
         caption="Ratios of RMSEs, h months from the origin to the end of the period. The paper's "
         "figures come from its Hawaiian data, and ours from the process that it fitted to them.",
     ),
     Experiment(
         "trends-recovery",
         [Cell({"years": 10}, _estimates, paper=TRUTH)],
-        replications=200,
+        replications=100,
         caption="Mean estimates, and how often the truth is within 1.96 standard errors. The "
         "paper's figures are the true parameters.",
     ),

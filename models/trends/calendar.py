@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.trends.series import freq_of, periods_of, spans
+from factorcast.models.trends.steps import freq_of, holding, periods_of, spans, values_at
 
 
 class Cumulator(NamedTuple):
@@ -62,14 +62,12 @@ class Calendar:
         own = [Cumulator(freq_of(one), last) for one, last in zip(series, snapshots, strict=True)]
         cumulators = tuple(dict.fromkeys(own))
         first, last = np.hstack([spans(periods_of(one), base) for one in series])
-        begin, end = (pd.Period(ordinal=step, freq=base) for step in (first.min(), last.max()))
-        period_ends = [
-            spans(pd.period_range(begin.asfreq(freq), end.asfreq(freq)), base)[1]
-            for freq, _ in cumulators
-        ]
-        stops = np.unique(np.concatenate(period_ends))
-        stops = stops[stops <= end.ordinal]
-        previous = np.append(begin.ordinal - 1, stops[:-1])
+        steps = np.arange(first.min() - 1, last.max() + 2)
+        ends = np.column_stack([np.diff(holding(steps, base, freq)) > 0 for freq, _ in cumulators])
+        stopping = ends.any(axis=1)
+        stopping[0] = True  # the initial state
+        visited = steps[:-1][stopping]
+        stops = visited[1:]
 
         order = np.argsort(last, kind="stable")
         which = np.repeat(np.arange(len(series)), [len(one) for one in series])
@@ -79,23 +77,21 @@ class Calendar:
             stop=np.searchsorted(stops, last[order]),
             weight=1 / (last - first + 1)[order],
             time=((first + last) / 2)[order],
-            value=np.concatenate(series)[order],
+            value=np.concatenate([one.to_numpy() for one in series])[order],
         )
         return cls(
             base=base,
             cumulators=cumulators,
             cumulator_of=np.array([cumulators.index(one) for one in own]),
             stops=stops,
-            stretch=stops - previous,
-            restarts=np.column_stack([np.isin(previous, ends) for ends in period_ends]),
-            volatility=volatility.reindex(
-                pd.PeriodIndex.from_ordinals(stops, freq=base), fill_value=1.0
-            ).to_numpy(copy=True),
+            stretch=np.diff(visited),
+            restarts=ends[stopping][:-1],
+            volatility=values_at(volatility, stops, outside=1),
             cells=cells,
         )
 
     def whole_periods(self, freq: str) -> pd.PeriodIndex:
         """The periods of a cumulator's frequency that lie within the calendar."""
-        periods = pd.PeriodIndex.from_ordinals(self.stops, freq=self.base).asfreq(freq)
+        periods = pd.PeriodIndex.from_ordinals(holding(self.stops, self.base, freq), freq=freq)
         first, last = spans(periods, self.base)
         return periods[(last == self.stops) & (first > self.stops[0] - self.stretch[0])]

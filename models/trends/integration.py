@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats
+from factorcast.models.trends.steps import ordinals, values_at
 
 Moments = tuple[Floats, Floats]
 """The mean and the covariance of some periods' values."""
@@ -19,7 +20,7 @@ def reintegrate(
     A period before the first observation is that observation less the changes up to it.
     """
     seen = levels.dropna()
-    known, wanted = seen.index.astype("int64").to_numpy(), periods.astype("int64").to_numpy()
+    known, wanted = ordinals(seen.index), ordinals(periods)
     anchor = np.maximum(np.searchsorted(known, wanted) - 1, 0)
     between = np.arange(min(known[0], wanted.min()), wanted.max(initial=known[0]) + 1)
     sums = (between <= wanted[:, None]).astype(float) - (between <= known[anchor, None])
@@ -33,7 +34,7 @@ def with_observed(
     levels: pd.Series, periods: pd.PeriodIndex, unobserved: Callable[[pd.PeriodIndex], Moments]
 ) -> Moments:
     """The moments of ascending `periods`, of which those in `levels` are known for certain."""
-    mean = levels.reindex(periods).to_numpy(dtype=float, copy=True)
+    mean = values_at(levels, ordinals(periods))
     covariance = np.zeros((len(periods), len(periods)))
     if (missing := np.isnan(mean)).any():
         mean[missing], covariance[np.ix_(missing, missing)] = unobserved(periods[missing])

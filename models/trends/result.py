@@ -17,7 +17,7 @@ from factorcast.models.trends.integration import Moments, reintegrate, with_obse
 from factorcast.models.trends.likelihood import Likelihood, Optimum, jacobian
 from factorcast.models.trends.parameters import Parameters, Structure, autoregression
 from factorcast.models.trends.sample import Sample
-from factorcast.models.trends.series import freq_of, lengths, periods_of
+from factorcast.models.trends.steps import freq_of, lengths, periods_of
 from factorcast.models.trends.system import System
 from factorcast.models.trends.unit_roots import rank_tests, unit_root_tests
 
@@ -34,8 +34,8 @@ class WarmStart:
 def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = None) -> Calendar:
     """The standardised observations, and the empty cells of the named series `wanted`."""
     series = [
-        (one.dropna() - centre) / spread
-        for one, centre, spread in zip(sample.series, scaling.centre, scaling.spread, strict=True)
+        pd.Series((one.to_numpy() - centre) / spread, one.index)
+        for one, centre, spread in zip(sample.observed, scaling.centre, scaling.spread, strict=True)
     ]
     if wanted is not None:
         j = sample.names.index(str(wanted.name))
@@ -105,9 +105,12 @@ class CommonTrendsFit:
         )
         curvature, axes = np.linalg.eigh(self._likelihood.information(x))
         errors = np.sqrt((slopes.T @ axes) ** 2 @ (1 / np.maximum(curvature, 1e-12)))
-        table = pd.DataFrame({"estimate": pd.Series(estimates), "std_error": errors})
-        table["p_value"] = 2 * ndtr(-(table["estimate"] / errors).abs().to_numpy())
-        return table.rename_axis("parameter")
+        values = np.array([*estimates.values()])
+        return pd.DataFrame(
+            np.column_stack([values, errors, 2 * ndtr(-np.abs(values) / errors)]),
+            pd.Index(list(estimates), name="parameter"),
+            ["estimate", "std_error", "p_value"],
+        )
 
     @property
     def unit_root_tests(self) -> pd.DataFrame:
@@ -128,9 +131,10 @@ class CommonTrendsFit:
     def decomposition(self, name: str) -> pd.DataFrame:
         """A series as `observed`, and split into its `common` and `idiosyncratic` parts."""
         j = self._position(name)
-        observed, own = self._modelled.series[j], self._idiosyncratic(j)
-        parts = {"observed": observed, "common": observed - own, "idiosyncratic": own}
-        return pd.DataFrame(parts).mul(self._exposure(name, periods_of(observed)), axis=0)
+        periods = periods_of(self._modelled.series[j])
+        observed, own = self._modelled.series[j].to_numpy(), self._idiosyncratic(j).to_numpy()
+        parts = np.array([observed, observed - own, own]) * self._exposure(name, periods)
+        return pd.DataFrame(parts.T, periods, ["observed", "common", "idiosyncratic"])
 
     def predict(self, name: str, period: object) -> float:
         """The backcast, nowcast or forecast of a level. An observed level is returned as it is."""
@@ -195,10 +199,11 @@ class CommonTrendsFit:
         return np.where(summed, lengths(periods, self._sample.base), 1.0)
 
     def _idiosyncratic(self, j: int) -> pd.Series:
-        part = self._modelled.series[j].copy()
+        series = self._modelled.series[j]
+        part = series.to_numpy(copy=True)
         own = self._likelihood.system.calendar.cells.series == j
-        part[part.notna()] = self._smoothed[1][own] * self._scaling.spread[j]
-        return part
+        part[~np.isnan(part)] = self._smoothed[1][own] * self._scaling.spread[j]
+        return pd.Series(part, series.index, name=series.name)
 
     def _labelled(self, parameters: Parameters) -> dict[str, float]:
         names, factors, spread = self._modelled.names, self._factor_names, self._scaling.spread

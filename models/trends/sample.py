@@ -12,14 +12,16 @@ from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import drop_uninformative
 from factorcast.models.scaling import Scaling
-from factorcast.models.trends.series import (
+from factorcast.models.trends.steps import (
     base_of,
     coarseness,
     freq_of,
+    holding,
     lengths,
-    on_steps,
+    ordinals,
     periods_of,
     spans,
+    values_at,
 )
 
 Aggregation = Literal["mean", "sum", "last"]
@@ -55,10 +57,8 @@ class Sample:
             one / lengths(periods_of(one), base) if kind == "sum" else one
             for one, kind in zip(series, kinds, strict=True)
         ]
-        steps = pd.period_range(
-            min(one.index[0].asfreq(base, how="S") for one in series),
-            max(one.index[-1].asfreq(base, how="E") for one in series),
-        )
+        covered = np.hstack([spans(periods_of(one), base) for one in series])
+        steps = pd.PeriodIndex.from_ordinals(np.arange(covered.min(), covered.max() + 1), freq=base)
         volatility = np.ones(len(steps))
         if robust:
             for one, kind in zip(series, kinds, strict=True):
@@ -69,7 +69,7 @@ class Sample:
     def names(self) -> list[str]:
         return [str(one.name) for one in self.series]
 
-    @property
+    @cached_property
     def base(self) -> str:
         return freq_of(self.volatility)
 
@@ -81,7 +81,14 @@ class Sample:
     @cached_property
     def calm_steps(self) -> Floats:
         """`calm` as steps by series, so that different frequencies can be compared."""
-        return np.column_stack([on_steps(one, periods_of(self.volatility)) for one in self.calm])
+        steps = ordinals(self.volatility.index)
+        return np.column_stack(
+            [values_at(one, holding(steps, self.base, freq_of(one))) for one in self.calm]
+        )
+
+    @cached_property
+    def observed(self) -> tuple[pd.Series, ...]:
+        return tuple(one.dropna() for one in self.series)
 
     def differenced(self) -> Self:
         """The changes from period to period, each a mean of its steps' contributions."""
@@ -93,10 +100,14 @@ class Sample:
     def without_turbulence(self, series: pd.Series) -> pd.Series:
         """`series` with its turbulent periods missing, unless too little of it would be left."""
         first, last = spans(periods_of(series), self.base)
-        origin = self.volatility.index[0].ordinal
+        origin = ordinals(self.volatility.index)[0]
         so_far = np.append(0, np.cumsum(self.volatility.to_numpy() > 1))
-        calm = series.where(so_far[last - origin + 1] == so_far[first - origin])
-        return calm if calm.count() >= MIN_OBSERVATIONS and calm.std() > 0 else series
+        untouched = so_far[last - origin + 1] == so_far[first - origin]
+        calm = np.where(untouched, series.to_numpy(), np.nan)
+        left = calm[~np.isnan(calm)]
+        if len(left) < MIN_OBSERVATIONS or not np.ptp(left):
+            return series
+        return pd.Series(calm, series.index, name=series.name)
 
     def standardisation(self) -> Scaling:
         return Scaling.of(self.calm_steps)
@@ -143,7 +154,7 @@ def _mark_turbulence(
 ) -> None:
     """Raise `volatility` on the steps whose shocks make up an outlying change of `series`."""
     seen = series.dropna()
-    apart = np.diff(seen.index.astype("int64"))
+    apart = np.diff(ordinals(seen.index))
     factors = outlier_factors(np.diff(seen.to_numpy()) / np.sqrt(apart))
     first, last = (span - steps[0].ordinal for span in spans(periods_of(seen), steps.freqstr))
     # A change between two averages involves shocks from both periods.
@@ -160,9 +171,11 @@ def _usable(frames: Iterable[pd.DataFrame]) -> tuple[list[pd.Series], dict[str, 
     names: list[str] = []
     for frame in frames:
         names += map(str, frame.columns)
-        kept, reasons = drop_uninformative(frame.rename(columns=str), MIN_OBSERVATIONS)
-        series += (one.iloc[int(one.notna().to_numpy().argmax()) :] for _, one in kept.items())
-        dropped |= reasons
+        kept, reasons = drop_uninformative(frame, MIN_OBSERVATIONS)
+        dropped |= {str(name): reason for name, reason in reasons.items()}
+        for name, values in zip(kept.columns, kept.to_numpy().T, strict=True):
+            first = int(np.isnan(values).argmin())
+            series.append(pd.Series(values[first:], kept.index[first:], name=str(name), copy=True))
     if twice := [name for name in names if names.count(name) > 1]:
         raise ModelError(f"Two series are named '{twice[0]}'. Rename or drop one.")
     if not series:

@@ -13,7 +13,7 @@ from factorcast.models.arrays import Floats, Ints
 from factorcast.models.trends.calendar import Calendar, Cumulator
 from factorcast.models.trends.kalman import Moves, Readings, over_stretches, smooth, whiten
 from factorcast.models.trends.parameters import Parameters, Structure, autoregression
-from factorcast.models.trends.series import spans
+from factorcast.models.trends.steps import spans
 
 
 @dataclass(frozen=True)

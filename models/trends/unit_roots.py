@@ -11,7 +11,7 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
-from factorcast.models.trends.series import coarseness, freq_of, periods_of
+from factorcast.models.trends.steps import base_of, coarseness, freq_of, holding, periods_of, spans
 
 # The rank test has little power on a few dozen quarters, so the paper rejects at 10%.
 _RANK_CRITICAL = "trace_10%"
@@ -26,7 +26,7 @@ def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
     """
     from statsmodels.tsa.adfvalues import mackinnonp
 
-    rows = {}
+    rows = []
     for one in series:
         lags = int(np.cbrt(one.count()))
         change, level, n = _error_correction(one.to_numpy()[:, None], lags)
@@ -36,8 +36,9 @@ def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
             variance = np.sum((change - slope * level) ** 2) / freedom / np.sum(level**2)
             root, statistic = 1 + slope, slope / np.sqrt(variance)
             p_value = mackinnonp(statistic)
-        rows[one.name] = {"root": root, "adf": statistic, "p_value": p_value, "lags": lags, "n": n}
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("series")
+        rows.append((root, statistic, p_value, lags, n))
+    names = pd.Index([one.name for one in series], name="series")
+    return pd.DataFrame(rows, names, ["root", "adf", "p_value", "lags", "n"])
 
 
 def rank_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
@@ -73,7 +74,7 @@ def rank_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
         "lmax_5%": largest_critical[:, 1],
         "n": n,
     }
-    return pd.DataFrame(table).rename_axis("rank")
+    return pd.DataFrame(table, pd.RangeIndex(k, name="rank"))
 
 
 def count_trends(series: Sequence[pd.Series]) -> int:
@@ -104,11 +105,13 @@ def _error_correction(levels: Floats, lags: int) -> tuple[Floats, Floats, int]:
 
 def _at_lowest_frequency(series: Sequence[pd.Series]) -> Floats:
     """Period means. A period with fewer observations than is usual for the series is missing."""
-    freq = freq_of(max(series, key=coarseness))
-    columns = []
-    for one in series:
-        periods = one.groupby(periods_of(one).asfreq(freq, how="E").astype("int64"))
-        counts = periods.count()
-        columns.append(periods.mean().where(counts >= 0.9 * counts[counts > 0].median()))
-    frame = pd.concat(columns, axis=1)
-    return frame.reindex(range(frame.index.min(), frame.index.max() + 1)).to_numpy()
+    freq, base = freq_of(max(series, key=coarseness)), base_of(series)
+    periods = [holding(spans(periods_of(one), base)[1], base, freq) for one in series]
+    first, last = min(own[0] for own in periods), max(own[-1] for own in periods)
+    means = np.full((last - first + 1, len(series)), np.nan)
+    for column, one, own in zip(means.T, series, periods, strict=True):
+        seen = ~np.isnan(values := one.to_numpy())
+        counts = np.bincount(own[seen] - first, minlength=len(column))
+        sums = np.bincount(own[seen] - first, values[seen], minlength=len(column))
+        np.divide(sums, counts, out=column, where=counts >= 0.9 * np.median(counts[counts > 0]))
+    return means

@@ -6,7 +6,7 @@ import pytest
 
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
-from factorcast.models.forecasters.registry import registered
+from factorcast.models.registry import registered
 from factorcast.models.trends.estimator import CommonTrendsModel
 
 ORIGIN = pd.Period("2019-12")

@@ -1,53 +1,17 @@
-"""The series that these models take: each on the calendar of its own frequency."""
+"""How the models read the frames that they are given, each at its own frequency."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import as_floats, on_calendar
+from factorcast.models.trends.steps import ordinals, periods_of
 
 Data = pd.DataFrame | pd.Series
 
-_FINEST_FIRST = "DWMQY"
 _WEEKDAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
-
-
-def periods_of(series: pd.Series) -> pd.PeriodIndex:
-    return pd.PeriodIndex(series.index)
-
-
-def freq_of(series: pd.Series) -> str:
-    return periods_of(series).freqstr
-
-
-def coarseness(series: pd.Series) -> int:
-    """A sort key that puts daily series first and annual ones last."""
-    return _FINEST_FIRST.index(freq_of(series)[0])
-
-
-def base_of(series: Iterable[pd.Series]) -> str:
-    """The frequency at which the model moves: days, or months if no series is finer."""
-    return "D" if any(freq_of(one)[0] in "DW" for one in series) else "M"
-
-
-def spans(periods: pd.PeriodIndex, base: str) -> tuple[Ints, Ints]:
-    """The ordinals of each period's first and last step at the base frequency."""
-    first, last = periods.asfreq(base, how="S"), periods.asfreq(base, how="E")
-    return first.astype("int64").to_numpy(), last.astype("int64").to_numpy()
-
-
-def lengths(periods: pd.PeriodIndex, base: str) -> Ints:
-    """The number of steps in each period."""
-    first, last = spans(periods, base)
-    return last - first + 1
-
-
-def on_steps(series: pd.Series, steps: pd.PeriodIndex) -> Floats:
-    """For each step, the value of the period that holds it."""
-    return series.reindex(steps.asfreq(freq_of(series))).to_numpy(dtype=float)
 
 
 def read_frames(
@@ -79,7 +43,7 @@ def _by_day(data: Data, argument: str) -> pd.DataFrame:
             f"`{argument}` has more than one row for {days[days.duplicated()][0]}, and the finest "
             "frequency is daily. Aggregate the rows, or drop the repeated one."
         )
-    apart = np.diff(np.sort(days.astype("int64")))
+    apart = np.diff(np.sort(ordinals(days)))
     if len(apart) > 1 and apart.min() > (1 if argument == "daily" else 7):
         raise ModelError(
             f"The rows of `{argument}` are at least {apart.min()} days apart. "

@@ -96,10 +96,12 @@ class SubsetSearch(DirectForecaster):
         return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
-        asked = [found["requests"].assign(origin=origin) for origin, found in details.items()]
+        asked = {origin: found["requests"] for origin, found in details.items()}
         if not asked:
             return []
-        by_label = pd.concat(asked).groupby("label", sort=False)
+        by_label = (
+            pd.concat(asked, names=["origin"]).reset_index("origin").groupby("label", sort=False)
+        )
         return [
             each for label, rows in by_label for each in self._ranked(str(label), rows, details)
         ]

@@ -120,7 +120,7 @@ class SupervisedForecaster(DirectForecaster, Specification):
 def _wide(figures: pd.Series) -> pd.DataFrame:
     """A row for each candidate, and a column for each target and horizon."""
     table = figures.unstack(["target", "horizon"], fill_value=0).sort_index(axis=1)
-    return table.set_axis([f"{target} h={horizon}" for target, horizon in table.columns], axis=1)
+    return table.set_axis([f"{pair[0]} h={pair[1]}" for pair in table.columns], axis=1)
 
 
 def _timeline(target: str, selected: pd.DataFrame, counts: pd.DataFrame) -> Exhibit:

@@ -63,7 +63,7 @@ class Sample:
 
     @property
     def enough(self) -> bool:
-        return len(self.rows) >= _FEWEST_PERIODS + self.own.shape[1]
+        return len(self.rows) >= _FEWEST_PERIODS + len(self.own.T)
 
     @cached_property
     def x(self) -> Floats:
@@ -87,7 +87,7 @@ class Sample:
     def jump_off(self) -> Floats:
         """The own lags that a fit forecasts from. A missing one has no slope."""
         lags = self.target.own_lags(self.own.shape[1], self.specification.own_lags)
-        return np.nan_to_num(lags[-1])
+        return np.asarray(np.nan_to_num(lags[-1]))
 
     def later_forecasts(self, found: Supervised, stop: int) -> Floats:
         """From the jump-off and each later row before `stop`, with the jump-off's estimates."""

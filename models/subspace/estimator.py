@@ -41,7 +41,7 @@ class SubspaceFit(FactorFit):
 
     @property
     def wide(self) -> bool:
-        """Whether series times past reach the periods, which gives principal components."""
+        """Whether the number of series times `past` reaches the number of periods."""
         return self._states.basis is None
 
     @property

@@ -16,15 +16,15 @@ Weights = Literal["identity", "covariance"]
 NEGLIGIBLE = 1e-10
 
 WIDE = (
-    "Series times past reach the number of periods, so the past fits the future exactly and the "
+    "The stacked past has as many columns as periods, so it fits the future exactly and the "
     "factors are principal components. Use fewer series, or factors by group."
 )
 CROWDED = (
-    "Series times past exceed half the number of periods, so the past fits much of the noise. "
+    "The stacked past has over half as many columns as periods, so it fits much of the noise. "
     "Use fewer series, or factors by group."
 )
 UNWEIGHTED = (
-    "Covariance weights need more periods than series times (past + future). "
+    "Covariance weights need more periods than the stacked past and future have columns. "
     "Identity weights were used."
 )
 
@@ -80,11 +80,11 @@ class Projection:
             )
         future = _stacked(panel[::-1], self.future)[::-1]
         weighted = self.weights == "covariance" and n_series * (self.past + self.future) < n_rows
-        notes = (UNWEIGHTED,) if self.weights == "covariance" and not weighted else ()
+        notes = [UNWEIGHTED] if self.weights == "covariance" and not weighted else []
         if n_series * self.past >= n_rows:
             return self._principal_components(future, rows, n_factors, (WIDE, *notes))
         if 2 * n_series * self.past > n_rows:
-            notes = (CROWDED, *notes)
+            notes.append(CROWDED)
 
         past = self.stacked_past(panel)
         basis = past @ _whitening(past[rows])
@@ -101,7 +101,7 @@ class Projection:
         leverage = np.sum(inner**2, axis=1, keepdims=True)
         held_out = values.copy()
         held_out[rows] -= leverage / np.maximum(1 - leverage, 1e-6) * residuals
-        return States(values, held_out[1:], rows, basis, fitted, weighting, notes)
+        return States(values, held_out[1:], rows, basis, fitted, weighting, tuple(notes))
 
     def _principal_components(
         self, future: Floats, rows: slice, n_factors: int, notes: tuple[str, ...]

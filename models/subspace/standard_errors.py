@@ -33,7 +33,7 @@ def standard_errors(states: States, autocovariances: Sequence[Floats]) -> Floats
     points = basis @ left
     inner = points[states.rows]
 
-    variances = np.zeros(states.values.shape)
+    variances = np.zeros_like(states.values)
     for j in range(variances.shape[1]):
         gaps = sizes[j] ** 2 - sizes**2
         gaps[j] = np.inf
@@ -49,4 +49,4 @@ def standard_errors(states: States, autocovariances: Sequence[Floats]) -> Floats
                 + (c[late] @ c[early]) * np.sum(b @ gamma * b, axis=1)
             )
             variances[:, j] += (2 if lag else 1) * covariance
-    return np.sqrt(n_rows * np.maximum(variances, 0))
+    return np.asarray(np.sqrt(n_rows * np.maximum(variances, 0)))

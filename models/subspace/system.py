@@ -1,4 +1,4 @@
-"""The linear system  x_t = C f_t + D u_t,  f_t+1 = A f_t + B u_t,  with u_t standard white noise."""
+"""The linear system  x_t = C f_t + D u_t,  f_t+1 = A f_t + B u_t,  with u_t white noise (0, I)."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -41,7 +41,7 @@ class System:
         return cls(
             A=transition * (_LARGEST_ROOT / radius if radius >= 1 else 1),
             B=later.T @ shocks / len(panel),
-            C=loadings.T,
+            C=np.asarray(loadings.T),
             D=(right.T * sizes) @ right,
             explosive=radius >= 1,
         )

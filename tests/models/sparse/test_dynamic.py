@@ -1,5 +1,7 @@
 """The options and their past errors, against the paper's steps written out with scikit-learn."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from direct_data import factor_panel
@@ -57,7 +59,7 @@ def test_past_errors_use_only_outcomes_known_at_each_blocks_start(option):
     edges = [79, 98, 118, 137, 157]
     errors = [
         SERIES[t + 1 : t + 1 + H].mean() - forecasts[t]
-        for start, stop in zip(edges, edges[1:], strict=False)
+        for start, stop in pairwise(edges)
         for forecasts in [by_hand(option, start + 1)]
         for t in range(start, stop)
     ]

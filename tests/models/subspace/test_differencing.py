@@ -7,12 +7,12 @@ from factorcast.models.subspace.differencing import adf_statistics, difference_b
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("lags", [0, 4])
-def test_statistics_are_those_of_statsmodels(lags):
+@pytest.mark.parametrize(("lags", "terms"), [(0, "c"), (4, "c"), (4, "ct")])
+def test_statistics_are_those_of_statsmodels(lags, terms):
     values = 100 + np.random.default_rng(0).standard_normal((150, 3)).cumsum(axis=0)
     values[:40, 1] = values[-2:, 2] = np.nan
-    peer = [adfuller(x[~np.isnan(x)], maxlag=lags, autolag=None) for x in values.T]
-    statistics, counts = adf_statistics(values, lags)
+    peer = [adfuller(x[~np.isnan(x)], lags, terms, autolag=None) for x in values.T]
+    statistics, counts = adf_statistics(values, lags, trend=terms == "ct")
     np.testing.assert_allclose(statistics, [each[0] for each in peer])
     assert counts == [each[3] for each in peer]
 
@@ -25,3 +25,10 @@ def test_each_series_is_differenced_as_often_as_it_was_summed():
     stationary, orders = difference_by_adf(levels)
     assert orders.tolist() == [0, 1, 2, 1, 1]
     np.testing.assert_allclose(stationary["i2"][2:], noise[2:], atol=1e-9)
+
+
+def test_growth_that_slows_down_is_not_taken_for_mean_reversion():
+    noise = np.random.default_rng(2).standard_normal(240)
+    level = np.cumsum(np.linspace(3, 0.5, 240) + noise)[:, None]
+    assert adf_statistics(level, 4, trend=False)[0] < -3
+    assert difference_by_adf(pd.DataFrame(level))[1].item() == 1

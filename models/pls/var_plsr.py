@@ -107,7 +107,7 @@ class VarPLSRResult(Predictor):
         common = factors @ loadings + self._var.surprises(values[:, :m], factors) @ on_shocks
         mean = np.nansum(published * weights) + by_month @ common
 
-        # An error in f_t is also one, of the other sign, in the surprises that are measured from it.
+        # An error in f_t is also one, of the other sign, in the surprises measured from it.
         missing = np.isnan(values[:, :m])
         on_factors = by_month[:, None] * (loadings - (~missing * on_shocks) @ self._var.loadings)
         exposure = np.zeros(values.shape)
@@ -170,7 +170,7 @@ class VarPLSRResult(Predictor):
         return self._paths[last]
 
     def _error_sd(self, exposure: Floats, column: int) -> float:
-        """The root mean square of sum exposure[t, i] xi_it, with its dates moved through the sample.
+        """The root mean square of sum exposure[t, i] xi_it, as its dates move through the sample.
 
         That keeps the residuals' correlation across series and months, which the model leaves
         open. It is taken at the dates where series `column` has a residual.

@@ -35,6 +35,11 @@ class Parameters:
     factor_partials: Floats
     error_partials: Floats
 
+    @property
+    def partials(self) -> list[list[float]]:
+        """Those of the factors, then those of the errors."""
+        return [*self.factor_partials.tolist(), *self.error_partials.tolist()]
+
 
 def autoregression(partials: Sequence[float]) -> tuple[list[float], list[float]]:
     """AR(p) coefficients and the autocovariances at lags 0 to p, by Durbin-Levinson."""

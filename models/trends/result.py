@@ -213,8 +213,8 @@ class CommonTrendsFit:
         }
         for name, sd in zip(names, parameters.error_sd * spread, strict=True):
             values[f"error sd of {name}"] = sd
-        partials = parameters.factor_partials.tolist() + parameters.error_partials.tolist()
-        for name, own in zip([*factors, *(f"error of {n}" for n in names)], partials, strict=True):
+        components = [*factors, *(f"error of {name}" for name in names)]
+        for name, own in zip(components, parameters.partials, strict=True):
             for lag, coefficient in enumerate(autoregression(own)[0], start=1):
                 values[f"ar{lag} of {name}"] = coefficient
         return values

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import cast
 
 from prefect import get_run_logger, task
 from prefect.blocks.system import Secret
@@ -72,7 +73,7 @@ def _fred_key() -> SecretStr | None:
     key = os.environ.get(KEY_VARIABLE, "").strip()
     if not key:
         try:
-            key = str(Secret.load(KEY_SECRET, _sync=True).get()).strip()
+            key = str(cast("Secret[str]", Secret.load(KEY_SECRET)).get()).strip()
         except ValueError:  # there is no such block
             return None
     return SecretStr(key)

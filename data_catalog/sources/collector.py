@@ -38,7 +38,8 @@ class Collector:
     def update(self, publication: Publication) -> Update:
         """Never raises for a service: what to do without it depends on the rest of the catalog."""
         stored = self._store.history(publication.name)
-        added, warnings = 0, []
+        added = 0
+        warnings: list[str] = []
         try:
             for delivery in self._deliveries(publication.source, stored):
                 panels = until_today(delivery.panels)

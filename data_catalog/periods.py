@@ -236,7 +236,7 @@ def _in_order(
     texts: Sequence[str], labels: list[Label], frequency: Frequency | None, order: DateOrder | None
 ) -> Stamps:
     """Settle whether 1/2/2020 is in January or February."""
-    readings = {
+    readings: dict[DateOrder, list[date | None]] = {
         "day-first": [label.day_first for label in labels],
         "month-first": [label.month_first for label in labels],
     }

@@ -12,16 +12,18 @@ from factorcast.data_catalog.proposal.diagnostics import (
     takes_log,
     without_seasons,
 )
-from factorcast.data_catalog.proposal.survey import FEWEST_VALUES, Candidate, Survey
+from factorcast.data_catalog.proposal.survey import Candidate, Survey
 from factorcast.data_catalog.study import Gates
 
 # All in months.
 _TRAINING, _LONGEST_TRAINING, _LONGEST_EVALUATION = 60, 360, 120
+_SHORTEST_OVERLAP = {"monthly": 24, "quarterly": 36}
 _TESTED = 60
 _SEASONAL_HISTORY = 42  # seasonal adjustment needs three years
 
 # Each quarterly series adds five states to a dynamic factor model.
 _MOST_QUARTERLY = 8
+_FEWEST_FOR_BIC = 30
 
 Setting = int | float | str | list[str]
 
@@ -58,7 +60,8 @@ def design(survey: Survey) -> Design:
     window, start = _calendar(survey)
     candidates = (survey.target, *survey.predictors)
     entries = tuple(_entry(candidate, window, start) for candidate in candidates)
-    return Design(survey, entries, window, start, _models(survey), _gates(survey, window, start))
+    models = _models(survey, _known(survey.target, window, start).count())
+    return Design(survey, entries, window, start, models, _gates(survey, window, start))
 
 
 def _calendar(survey: Survey) -> tuple[pd.Period, pd.Period]:
@@ -71,7 +74,7 @@ def _calendar(survey: Survey) -> tuple[pd.Period, pd.Period]:
     end = survey.origin - target.behind
     monthly = [one for one in survey.predictors if one.frequency == "monthly"]
     firsts = sorted(one.first_month for one in monthly or survey.predictors)
-    shortest = FEWEST_VALUES[target.frequency] * target.months
+    shortest = _SHORTEST_OVERLAP[target.frequency]
     firsts = [first for first in firsts if first <= end - shortest] or [target.first_month]
     begin = max(target.first_month, firsts[(len(firsts) - 1) // 2])
     span = (end - begin).n + 1
@@ -107,12 +110,17 @@ def _early(candidate: Candidate) -> pd.Series:
     return candidate.levels.head(_TESTED // candidate.months)
 
 
-def _models(survey: Survey) -> tuple[Choice, ...]:
+def _models(survey: Survey, known: int) -> tuple[Choice, ...]:
+    """`known` counts the target's values at the first origin."""
     alive = [one for one in survey.predictors if not one.ends_early] or survey.predictors
     monthly = sum(one.frequency == "monthly" for one in alive)
     quarterly = len(alive) - monthly
     factors = 1 + sum((monthly or quarterly) >= size for size in (8, 30, 80))
-    ar = Choice("ar", {"lags": "bic"}, "The benchmark: an autoregression of the target alone.")
+    ar = Choice(
+        "ar",
+        {"lags": "bic" if known >= _FEWEST_FOR_BIC else 1},
+        "The benchmark: an autoregression of the target alone.",
+    )
     if not monthly:
         pc = Choice("pc", {"n_factors": factors}, "A direct regression on principal components.")
         return (ar, pc) if quarterly and survey.target.frequency == "quarterly" else (ar,)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from factorcast.data_catalog.study import Gates
 
@@ -55,11 +56,12 @@ def is_seasonal(levels: pd.Series, per_year: int) -> bool:
 def without_seasons(levels: pd.Series, per_year: int) -> pd.Series:
     """`levels` less a fixed pattern, which would otherwise pass for mean reversion."""
     usual = levels.diff().groupby(_seasons(levels, per_year)).median()
-    return levels - (usual - usual.mean()).cumsum().to_numpy()[_seasons(levels, per_year)]
+    pattern = (usual - usual.mean()).cumsum().to_numpy()
+    return levels.sub(pattern[_seasons(levels, per_year)])
 
 
-def _seasons(series: pd.Series, per_year: int) -> np.ndarray:
-    return series.index.astype("int64").to_numpy() % per_year
+def _seasons(series: pd.Series, per_year: int) -> NDArray[np.int64]:
+    return np.asarray(series.index.astype("int64") % per_year, dtype=np.int64)
 
 
 def propose_code(levels: pd.Series, logged: bool) -> Code:

@@ -18,7 +18,7 @@ from factorcast.data_catalog.schema import choices
 
 # Of a series that comes at several frequencies, the first of these is used.
 _PREFERRED: tuple[Frequency, ...] = ("monthly", "weekly", "daily", "quarterly", "annual")
-FEWEST_VALUES = {"monthly": 24, "quarterly": 16}
+_FEWEST_VALUES = {"monthly": 24, "quarterly": 16}
 # An edge further back than this is an old file or a discontinued series, not a publication lag.
 _LONGEST_LAG = {"monthly": 4, "quarterly": 5}
 USUAL_LAG = 2
@@ -178,7 +178,7 @@ def _fault(found: Found, levels: pd.Series | None) -> str:
 
 def _check_target(found: Found, levels: pd.Series | None, fault: str) -> None:
     if levels is not None and not fault:
-        fewest = FEWEST_VALUES[frequency_of(levels.index)]
+        fewest = _FEWEST_VALUES[frequency_of(levels.index)]
         if levels.count() < fewest:
             fault = (
                 f"it has {levels.count()} values, and fitting and judging a model takes {fewest}"

@@ -41,13 +41,13 @@ class Numbers:
 
 def read_numbers(grid: Grid, rows: Positions, columns: list[int], options: ReadOptions) -> Numbers:
     """Read the dated `rows` of some columns. Words are marked here and judged later."""
-    body = grid.cells[np.ix_(rows, columns)]
+    body = grid.cells[rows[:, None], columns]
     plain = _at_once(grid, body)
     usual = plain is not None and grid.separator == ","
     decimal = options.decimal or ("point" if usual else _decimal_mark(grid, rows, columns, body))
     values, percent = np.full(grid.cells.shape, np.nan), np.zeros(grid.cells.shape, dtype=bool)
     if plain is not None and decimal == "point":
-        values[np.ix_(rows, columns)] = plain
+        values[rows[:, None], columns] = plain
     else:
         marks = MISSING | {_plain(word) for word in options.missing}
         for column, cells in zip(columns, body.T, strict=True):

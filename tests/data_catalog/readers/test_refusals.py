@@ -77,6 +77,7 @@ SETTLED = [
     ("date,a\n2020-01,1\n2020-02,secret", "missing", ["Secret"], [1]),
     ("date,a,b\n2020-01,1,2\n2020-02,3,oops", "ignore", ["b"], [1, 3]),
     ("date,a\n2020-01,1\nlatest,2", "ignore", ["latest"], [1]),
+    ("series,date,value\na,2020-01,1\nb,2020-01,oops", "ignore", ["b"], [1]),
     ("date,a\n2020,9\n2020-01,1\n2020-02,2", "frequency", "m", [1, 2]),
     (f"date,a\n{MONTHS}2020-04-15,5", "frequency", "daily", [1, 2, 3, 4, 5]),
     ("date,Выпуск\n2020-01,1".encode("cp1251"), "encoding", "cp1251", [1]),
@@ -95,6 +96,10 @@ def test_the_option_in_the_message_settles_it(content, key, value, expected):
 
 def test_a_number_can_be_a_missing_mark():
     assert read("date,a\n2020-01,1\n2020-02,-999.0", missing=-999) == {"a": {"2020-01": 1}}
+
+
+def test_a_dated_row_can_be_left_out():
+    assert read("date,a\n2020-01,1\n2020-02,9", ignore="2020-02") == {"a": {"2020-01": 1}}
 
 
 def test_a_mistyped_sheet_gets_the_choices():

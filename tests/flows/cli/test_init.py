@@ -3,65 +3,105 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from own_files import economy, save
+from economy import Economy
 
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.study import load_study
-from factorcast.flows.cli import main
 
-MONTHLY, QUARTERLY = economy()
+ECONOMY = Economy.simulate().known_at("2016-01")
+MONTHLY, QUARTERLY = ECONOMY.monthly[["output", "sales", "survey"]], ECONOMY.quarterly
+MONTHLY = MONTHLY.assign(
+    sales=MONTHLY["sales"] * (1 + 0.1 * np.sin(2 * np.pi * MONTHLY.index.month / 12)),
+    rate=5 + np.random.default_rng(0).normal(0, 0.1, len(MONTHLY)).cumsum(),
+)
 
 
 @pytest.fixture
-def init(tmp_path):
-    def run(target, *flags, **frames):
-        files = save(tmp_path / "work" / "data", **frames)
-        out = tmp_path / "work" / "my study.toml"
-        main(["init", *map(str, files), "--target", target, "--out", str(out), *flags])
-        study, path = load_study(out)
-        return study, load_catalog(study.catalog, path.parent)
+def init(cli, tmp_path):
+    """The study and catalog that init writes for some frames, or the message if it `fails`."""
+
+    def run(target, *flags, fails=False, **frames):
+        (tmp_path / "work" / "data").mkdir(parents=True, exist_ok=True)
+        files = [f"work/data/{name}.csv" for name in frames]
+        for file, frame in zip(files, frames.values(), strict=True):
+            frame.to_csv(file)
+        end = cli("init", *files, "--target", target, "--out", "work/my study.toml", *flags)
+        assert end.status == (2 if fails else 0), end.err
+        if fails:
+            return end.err
+        study, path = load_study("work/my study.toml")
+        return study, load_catalog(study.catalog, path.parent), end.out
 
     return run
 
 
+@pytest.mark.usefixtures("prefect_api")
+@pytest.mark.parametrize("target", ["gdp", "sales"])
+def test_the_study_runs_unedited_from_anywhere(target, init, cli, tmp_path, monkeypatch):
+    study, _, _ = init(target, monthly=MONTHLY.loc["2011":], quarterly=QUARTERLY.loc["2011":])
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    end = cli("run", "../work/my study.toml", "--out", "out", "--workers", 1)
+    assert end.status == 0, end.err
+    forecasts = pd.read_csv("out/forecasts.csv")
+    assert set(forecasts["model"]) == {"ar", "pc-bridge", "pls-dfm", "ml-dfm"}
+    assert set(forecasts["status"]) == {"ok"}
+    assert forecasts["origin"].agg(["min", "max"]).tolist() == [study.evaluation.start, "2016-01"]
+    # Growth is below 1% a month, and the seasonal swings in sales are ten times that.
+    assert forecasts["forecast"].abs().max() < 4
+
+
 def test_the_catalog_has_the_known_truth(init):
-    study, catalog = init("gdp", monthly=MONTHLY, quarterly=QUARTERLY)
+    study, catalog, _ = init("GDP", monthly=MONTHLY, quarterly=QUARTERLY)
     found = {
         name: (entry.frequency, entry.code, entry.lag, entry.seasonally_adjust)
         for name, entry in catalog.series.items()
     }
     assert found == {
-        "GDP": ("quarterly", 5, 4, False),
-        "output": ("monthly", 5, 2, False),
-        "retail sales": ("monthly", 5, 2, True),
+        "gdp": ("quarterly", 5, 4, False),
+        "output": ("monthly", 5, 1, False),
+        "sales": ("monthly", 5, 2, True),
         "survey": ("monthly", 1, 1, False),
         "rate": ("monthly", 2, 1, False),
     }
-    assert list(study.models) == ["ar", "pc-bridge", "pls-dfm", "ml-dfm"]
-    assert (study.targets["GDP"].scale, study.horizons[0]) == ("percent", -3)
-    assert (study.window.start, study.evaluation.start) == ("2005-01", "2012-09")
+    assert (study.targets["gdp"].scale, study.horizons[0]) == ("percent", -3)
+    assert (study.window.start, study.evaluation.start) == ("2000-01", "2008-03")
 
 
 def test_the_evaluation_years_do_not_sway_the_tests(init):
-    _, before = init("output", monthly=MONTHLY)
     changed = MONTHLY.copy()
-    changed.loc["2013":, "survey"] += np.arange(84) * 5 + 40 * (np.arange(84) % 12 == 0)
-    _, after = init("output", "--force", monthly=changed)
-    assert after.series == before.series
+    changed.loc["2009":, "survey"] += np.arange(84) / 5 + 15 * (np.arange(84) % 12 == 0)
+    assert init("output", monthly=MONTHLY)[1] == init("output", "--force", monthly=changed)[1]
 
 
-def test_finer_series_are_averaged_and_useless_ones_are_named(init, capsys):
-    days = pd.bdate_range("2005-01-01", "2020-01-10", name="date")
+@pytest.mark.parametrize(
+    ("target", "frames", "models"),
+    [
+        ("output", {"a": MONTHLY["output"]}, ["ar"]),
+        ("gdp", {"a": QUARTERLY.assign(exports=QUARTERLY["gdp"] ** 2)}, ["ar", "pc"]),
+    ],
+)
+def test_models_suit_the_panel(target, frames, models, init):
+    assert list(init(target, **frames)[0].models) == models
+
+
+def test_gates_allow_for_what_the_data_is(init):
+    assert init("output", monthly=MONTHLY.tail(30))[0].gates.min_years == 1.5
+    holed = QUARTERLY.drop(pd.period_range("2012Q2", "2012Q4", freq="Q"))
+    assert init("gdp", "--force", monthly=MONTHLY, quarterly=holed)[0].gates.max_months_overdue == 9
+
+
+def test_finer_series_are_averaged_and_useless_ones_are_named(init):
+    days = pd.bdate_range("2005-01-01", "2016-01-10", name="date")
     daily = pd.DataFrame({"stocks": np.random.default_rng(0).normal(size=len(days))}, days)
     annual = pd.DataFrame({"census": [1.0, 2, 4]}, pd.Index([2010, 2011, 2012], name="year"))
     ahead = pd.Series(np.arange(400.0), pd.period_range("2000Q1", periods=400, freq="Q"))
     monthly = MONTHLY.assign(flat=1.0, blank=np.nan)
-    _, catalog = init(
+    _, catalog, printed = init(
         "output", monthly=monthly, daily=daily, annual=annual, ahead=ahead.rename("plan")
     )
     stocks = catalog.series["stocks"]
     assert (stocks.frequency, stocks.aggregation, stocks.lag) == ("monthly", "mean", 1)
-    printed = capsys.readouterr().out
     for name in "census", "flat", "blank", "plan":
         assert name not in catalog.series
         assert f"{name} is left out" in printed
@@ -69,13 +109,13 @@ def test_finer_series_are_averaged_and_useless_ones_are_named(init, capsys):
 
 def test_a_files_own_codes_are_kept(init):
     codes = pd.DataFrame([[6, 5, 2, 1]], ["Transform:"], MONTHLY.columns)
-    study, catalog = init("output", coded=pd.concat([codes, MONTHLY.rename(str)]))
+    study, catalog, _ = init("output", coded=pd.concat([codes, MONTHLY.rename(str)]))
     assert [entry.code for entry in catalog.series.values()] == [6, 5, 2, 1]
     assert study.targets["output"].code == 5
 
 
 def test_reading_options_go_to_the_files_that_they_fit(init):
-    _, catalog = init("GDP", "--frequency", "m", monthly=MONTHLY, quarterly=QUARTERLY)
+    _, catalog, _ = init("gdp", "--frequency", "m", monthly=MONTHLY, quarterly=QUARTERLY)
     assert [file.frequency for file in catalog.files] == ["monthly", None]
 
 
@@ -86,12 +126,10 @@ def test_a_study_moves_with_its_files(init, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["my study.toml", "my study-catalog.toml"])
-def test_nothing_is_overwritten_unasked(name, init, tmp_path, capsys):
+def test_nothing_is_overwritten_unasked(name, init, tmp_path):
     (tmp_path / "work").mkdir()
     (tmp_path / "work" / name).write_text("mine")
-    with pytest.raises(SystemExit, match="2"):
-        init("output", monthly=MONTHLY)
-    assert "--force" in capsys.readouterr().err
+    assert "--force" in init("output", fails=True, monthly=MONTHLY)
     assert [path.read_text() for path in (tmp_path / "work").glob("*.toml")] == ["mine"]
 
 
@@ -99,13 +137,11 @@ def test_nothing_is_overwritten_unasked(name, init, tmp_path, capsys):
     ("target", "frames", "message"),
     [
         ("outptu", {"a": MONTHLY}, "Did you mean 'output'"),
-        ("output", {"a": MONTHLY.tail(12)}, "it has 11 values"),
+        ("output", {"a": MONTHLY.tail(12)}, "it has 12 values"),
         ("flat", {"a": MONTHLY.assign(flat=1.0)}, "it is constant"),
         ("output", {"a": MONTHLY, "b": 2 * MONTHLY}, "a.csv and b.csv hold different versions"),
     ],
 )
-def test_refusals(target, frames, message, init, tmp_path, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        init(target, **frames)
-    assert message in capsys.readouterr().err
+def test_refusals(target, frames, message, init, tmp_path):
+    assert message in init(target, fails=True, **frames)
     assert not list(tmp_path.rglob("*.toml"))

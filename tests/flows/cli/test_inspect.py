@@ -3,15 +3,14 @@ import sys
 
 import pytest
 
-from factorcast.flows.cli import main
-
 
 @pytest.fixture
-def inspect(tmp_path, capsys):
-    def run(text, *flags):
+def inspect(cli, tmp_path):
+    def run(text, *flags, status=0):
         (tmp_path / "data.csv").write_text(text)
-        main(["inspect", str(tmp_path / "data.csv"), *flags])
-        return capsys.readouterr().out
+        end = cli("inspect", "data.csv", *flags)
+        assert end.status == status
+        return end.err if status else end.out
 
     return run
 
@@ -40,20 +39,16 @@ def test_the_account_of_a_reading(inspect):
     assert "ip[x] monthly 2020-01 2020-03 2 1 2.5" in shown
 
 
-def test_flags_settle_what_is_ambiguous(inspect, capsys):
+def test_flags_settle_what_is_ambiguous(inspect):
     text = "date;a;b\n1/2/2020;1.234;?!\n1/3/2020;-999;3\n1/4/2020;gone;4"
-    with pytest.raises(SystemExit, match="2"):
-        inspect(text)
-    assert "row 2, column 2" in capsys.readouterr().err
+    assert "row 2, column 2" in inspect(text, status=2)
     flags = "--decimal comma --date-order day-first --missing -999 --missing gone --ignore b"
     assert inspect(text, "--csv", *flags.split()) == "series,period,value\na,2020-02,1234.0\n"
 
 
 @pytest.mark.parametrize("flags", ["--encoding klingon", "--encoding hex", "--frequency hourly"])
-def test_a_wrong_flag_is_wrong_usage(flags, inspect, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        inspect("date,a\n2020-01,1", *flags.split())
-    assert flags.split()[1] in capsys.readouterr().err
+def test_a_wrong_flag_is_wrong_usage(flags, inspect):
+    assert flags.split()[1] in inspect("date,a\n2020-01,1", *flags.split(), status=2)
 
 
 def test_nothing_heavy_is_imported(tmp_path):

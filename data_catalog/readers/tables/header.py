@@ -9,10 +9,10 @@ import numpy as np
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.periods import EXAMPLES, read_label
-from factorcast.data_catalog.readers.axis import TIME_HEADING, Axis
 from factorcast.data_catalog.readers.grid import as_text
 from factorcast.data_catalog.readers.numbers import MISSING, is_number
 from factorcast.data_catalog.readers.options import ReadOptions, setting
+from factorcast.data_catalog.readers.tables.axis import TIME_HEADING, Axis
 
 NAME_HEADING = re.compile(
     r"(series|variable|indicator|item|measure)(.?(id|code|name|key))?"
@@ -110,7 +110,7 @@ def _told_apart(
     for row in others:
         texts = above[row]
         if row < best:  # a group's name stands only over its first column
-            texts = list(accumulate(texts, lambda last, text: text or last))
+            texts = list(accumulate(texts, _or_last))
         alike: dict[tuple[str, ...], list[int]] = {}
         for column in numeric:
             alike.setdefault(tuple(parts[column].values()), []).append(column)
@@ -119,6 +119,10 @@ def _told_apart(
                 for column in columns:
                     parts[column][row] = texts[column]
     return {c: " ".join(filter(None, map(part.get, sorted(part)))) for c, part in parts.items()}
+
+
+def _or_last(last: str, text: str) -> str:
+    return text or last
 
 
 def check_widths(axis: Axis, header: Header, numeric: list[int]) -> None:
@@ -166,7 +170,7 @@ def other_rows(axis: Axis, header: Header, numeric: list[int], options: ReadOpti
         in_header = row < axis.rows[0] and label and not re.search(r"\d", label)
         prose = read_label(remark) is None and re.match(r"#|[^\W\d]+:|([^\W\d]+\W+){3}", label)
         if in_header or prose or options.ignores(label) or any(map(_SUMMARY.fullmatch, texts)):
-            notes.append(f"Left out {grid.row(row)}, '{label or remark}', which has no period.")
+            notes.append(f"Left out {grid.row(row)}, '{label or remark}', which is no observation.")
         elif label:
             raise grid.error(
                 row,

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.periods import read_label
-from factorcast.data_catalog.readers.axis import TIME_HEADING, Axis
 from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.grid import Positions, as_text
-from factorcast.data_catalog.readers.header import NAME_HEADING, Header
 from factorcast.data_catalog.readers.numbers import Numbers, is_number
 from factorcast.data_catalog.readers.options import ReadOptions, setting
+from factorcast.data_catalog.readers.tables.axis import TIME_HEADING, Axis
+from factorcast.data_catalog.readers.tables.header import NAME_HEADING, Header
 
 _VALUE_HEADING = re.compile(r"(obs.?|data.?)?values?|observation|arvo|wert", re.IGNORECASE)
 # Said of one observation, and so never part of a series' name.
@@ -77,8 +77,6 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         values = table.headed(_VALUE_HEADING) or [c for c in values if any(table.texts(c))]
     elif declared:
         values = [column for column in table.columns if _holds_values(table, column, repeats)]
-    for column in values:
-        _check_values(table, column)
     if starts and not keys:
         shape, blocks = "long, by real-time period", _by_vintage(table, starts[0], values)
     elif keys:
@@ -89,6 +87,7 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         shape = "periods across" if axis.grid.across else "wide"
         blocks = [Block([names[c] for c in values], np.arange(len(axis.rows)), values)]
     for block in blocks:
+        _check_values(table, block)
         _check_percent(table, block)
     unused = set(table.columns) - {*values, *keys, *starts}
     notes = [
@@ -124,17 +123,19 @@ def _counts_rows(table: Table, column: int) -> bool:
     return column < table.axis.column and bool(np.all(np.diff(np.sort(values)) == 1))
 
 
-def _check_values(table: Table, column: int) -> None:
-    grid, name = table.axis.grid, table.header.names[column]
-    if not name:
-        raise grid.error(
-            table.header.row,
-            column,
-            "these numbers have no heading, so the headings may be shifted against them. "
-            "Give every series its name.",
-        )
-    if table.has_words(column):
-        row = int(table.numbers.words[:, column].argmax())
+def _check_values(table: Table, block: Block) -> None:
+    grid, rows = table.axis.grid, table.axis.rows[block.chosen]
+    for column in block.columns:
+        if not table.header.names[column]:
+            raise grid.error(
+                table.header.row,
+                column,
+                "these numbers have no heading, so the headings may be shifted against them. "
+                "Give every series its name.",
+            )
+    words = np.argwhere(table.numbers.words[rows[:, None], block.columns])
+    if len(words):
+        row, column, name = rows[words[0, 0]], block.columns[words[0, 1]], block.names[words[0, 1]]
         word = grid.text(row, column)
         mark = f" with a decimal {table.numbers.decimal}, like the others" * is_number(word)
         raise grid.error(
@@ -185,7 +186,8 @@ def _keys(table: Table, values: list[int], repeats: bool) -> list[int]:
         return []
     skipped = {*values, *named, *table.headed(_REMARK_HEADING), *table.headed(TIME_HEADING)}
     others = [c for c in table.columns if c not in skipped and not table.has_dates(c)]
-    observed = ~np.isnan(table.numbers.values[np.ix_(table.axis.rows, values)]).all(axis=1)
+    given = ~np.isnan(table.numbers.values) | table.numbers.words
+    observed = np.asarray(given[table.axis.rows][:, values].any(axis=1))
     keys: list[int] = []
     groups = pd.Series(0, index=range(len(observed)))
     for column in [*named, *others]:
@@ -196,9 +198,8 @@ def _keys(table: Table, values: list[int], repeats: bool) -> list[int]:
             raise table.axis.grid.error(table.axis.rows[blank.argmax()], column, message)
         finer = texts.groupby([groups, texts]).ngroup()
         # Row numbers and measurements would leave a series for nearly every row.
-        one_row_each = finer.nunique() > max(
-            2, len(finer) / 2 if column in others else len(finer) - 1
-        )
+        most = len(finer) // 2 if column in others else len(finer) - 1
+        one_row_each = finer.nunique() > max(2, most)
         # Once each period comes once in a series, more text describes it and names nothing.
         clash = pd.DataFrame({"group": groups, "label": table.axis.labels}).duplicated().any()
         splits = finer[observed].nunique() > groups[observed].nunique() and (clash or not keys)

@@ -1,0 +1,1 @@
+"""The table in a grid: its periods, its headings, its layout and its series."""

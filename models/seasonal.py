@@ -102,5 +102,6 @@ def _trust(surprise: Floats) -> Floats:
     size = np.abs(surprise)
     if not size.any():
         return np.ones_like(size)
-    sd = 1.4826 * np.median(size[size > 0])  # a median is its own neighbour: zeros say nothing
-    return np.clip((_REJECTED - size / sd) / (_REJECTED - _TRUSTED), 0, 1)
+    # A change that is itself the median is no surprise, and says nothing about the scale.
+    sd = 1.4826 * float(np.median(size[size > 0]))
+    return np.interp(size / sd, [_TRUSTED, _REJECTED], [1.0, 0.0])

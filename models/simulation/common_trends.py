@@ -65,7 +65,7 @@ def _squared_errors(rng: np.random.Generator) -> Draw:
     known = published(series)
     ctfm = CommonTrendsModel(n_factors=2, starts=1).fit(**known)
     ssfm = SingleFactorModel(starts=3).fit(**known)
-    draw = {}
+    draw: dict[str, float] = {}
     for name, horizon in _HAWAII:
         period = (ORIGIN + horizon).asfreq(_RELEASES[name][0])
         actual = series[name].at[period]

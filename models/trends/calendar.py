@@ -64,8 +64,7 @@ class Calendar:
         first, last = np.hstack([spans(periods_of(one), base) for one in series])
         steps = np.arange(first.min() - 1, last.max() + 2)
         ends = np.column_stack([np.diff(holding(steps, base, freq)) > 0 for freq, _ in cumulators])
-        stopping = ends.any(axis=1)
-        stopping[0] = True  # the initial state
+        stopping = ends.any(axis=1)  # the first is the eve of the sample
         visited = steps[:-1][stopping]
         stops = visited[1:]
 
@@ -94,4 +93,5 @@ class Calendar:
         """The periods of a cumulator's frequency that lie within the calendar."""
         periods = pd.PeriodIndex.from_ordinals(holding(self.stops, self.base, freq), freq=freq)
         first, last = spans(periods, self.base)
-        return periods[(last == self.stops) & (first > self.stops[0] - self.stretch[0])]
+        whole = (last == self.stops) & (first > self.stops[0] - self.stretch[0])
+        return pd.PeriodIndex(periods[whole])

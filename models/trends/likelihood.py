@@ -70,7 +70,7 @@ class Coordinates:
         structure, rng = self.structure, np.random.default_rng(0)
         sizes, vectors = np.linalg.eigh(pd.DataFrame(steps).corr().fillna(0).to_numpy())
         leading = (vectors * np.sqrt(np.maximum(sizes, 0.05)))[:, ::-1][:, : structure.n_factors]
-        shape = np.linalg.qr(leading.T, mode="r").T
+        shape = np.linalg.qr(leading.T).R.T
         persistence = cycle(zip(_FACTOR_STARTS[self.base], _ERROR_STARTS, strict=True))
         for attempt, (phi, by_period) in enumerate(persistence):
             gamma = by_period ** (1 / self._steps) if structure.error_lags else np.zeros(len(shape))
@@ -125,8 +125,8 @@ class Likelihood:
 
         variances = prediction_errors(x)[1]
         slopes = jacobian(prediction_errors, x) / [np.sqrt(variances), np.sqrt(2) * variances]
-        slopes = slopes.reshape(len(x), -1)
-        return slopes @ slopes.T
+        flat: Floats = slopes.reshape(len(x), -1)
+        return flat @ flat.T
 
     def maximise(self, starts: list[Floats], max_iter: int) -> Optimum:
         """Climb from every start to near its top, and from the highest to the very top."""
@@ -158,9 +158,13 @@ class Likelihood:
         """
         curvature, axes = np.linalg.eigh(self.information(start.x))
         axes /= np.sqrt(np.maximum(curvature, 0) + 1)
+
+        def cost(z: Floats) -> float:
+            return -self(start.x + axes @ z)
+
         with np.errstate(invalid="ignore", over="ignore"):  # the line search backs off from -inf
             found = minimize(
-                lambda z: -self(start.x + axes @ z),
+                cost,
                 np.zeros(len(axes)),
                 method="BFGS",
                 options={"gtol": tolerance, "maxiter": iterations, "eps": 1e-4},

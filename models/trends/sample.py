@@ -94,8 +94,8 @@ class Sample:
         """The changes from period to period, each a mean of its steps' contributions."""
         series, dropped = _usable(one.diff().to_frame() for one in self.series)
         reasons = {name: f"{reason} in changes" for name, reason in dropped.items()}
-        means: tuple[Aggregation, ...] = ("mean",) * len(series)
-        return type(self)(tuple(series), means, self.volatility, {**self.dropped, **reasons})
+        means: list[Aggregation] = ["mean" for _ in series]
+        return type(self)(tuple(series), tuple(means), self.volatility, {**self.dropped, **reasons})
 
     def without_turbulence(self, series: pd.Series) -> pd.Series:
         """`series` with its turbulent periods missing, unless too little of it would be left."""

@@ -60,7 +60,8 @@ def holding(steps: Ints, base: str, freq: str) -> Ints:
 def values_at(series: pd.Series, periods: Ints, outside: float = np.nan) -> Floats:
     """The values of a series without holes at some ordinals of its own frequency."""
     rows = periods - ordinals(series.index)[0]
-    return np.append(series.to_numpy(), outside)[np.clip(rows, -1, len(series))]
+    values: Floats = np.append(series.to_numpy(), outside)[np.clip(rows, -1, len(series))]
+    return values
 
 
 @cache

@@ -49,7 +49,7 @@ class System:
             self._layout.moves(parameters), self._readings(parameters), data
         )
         gram = (white.T @ white)[:-1]
-        coefficients = np.linalg.solve(gram[:, :-1], gram[:, -1])
+        coefficients = np.linalg.solve(gram[:, :-1], gram[:, -1]).astype(np.float64)
         residuals = white @ np.append(-coefficients, 1)
         _, (generalised, plain) = np.linalg.slogdet(np.array([gram[:, :-1], design.T @ design]))
         deviance = (
@@ -74,7 +74,7 @@ class System:
         white, _, _ = whiten(self._layout.moves(parameters), self._readings(parameters), data)
         # In R of the QR decomposition, the dummies' block is what remains after X.
         block = slice(-len(wanted) - 1, -1)
-        triangle = np.linalg.qr(white, mode="r")
+        triangle = np.asarray(np.linalg.qr(white, mode="r"))
         root = np.linalg.inv(triangle[block, block])
         return root @ triangle[block, -1], root @ root.T
 

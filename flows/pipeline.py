@@ -25,7 +25,7 @@ from factorcast.tasks.forecast.runners import task_runner
 from factorcast.tasks.forecast.table import tabulate
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
-from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts
+from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts, rule_on_requests
 from factorcast.tasks.gates.transformed import gate_transformed
 from factorcast.tasks.judge import combined, judge
 from factorcast.tasks.load import Loaded, load
@@ -129,6 +129,7 @@ def evaluate(loaded: Loaded, span: Span | None, workers: int | None, dask: str |
         rule_on_data(verdicts, study, origins.wanted)
 
         work = fan_out(plan, dataset, origins.computed, verdicts, runner, width)
+        rule_on_requests(work.requests, study, origins.wanted)
         table, verdict = gate_forecasts(tabulate(plan, dataset, work))
         verdicts.append(verdict)
         if plan.combinations.each:

@@ -25,6 +25,7 @@ def configure() -> None:
         "GX_ANALYTICS_ENABLED": "false",
         # Logs go to the UI. The terminal gets each command's own messages.
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+        "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
     }
     for name, value in defaults.items():
         os.environ.setdefault(name, value)

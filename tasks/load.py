@@ -16,6 +16,7 @@ from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Target
 from factorcast.tasks.competitors import read_competitors, split_data
+from factorcast.tasks.fetch import fetch
 from factorcast.tasks.plan import Plan
 
 Source = Literal["sample", "files", "services"]
@@ -47,13 +48,13 @@ def load(
     for path in data or ([] if sample else options):
         listed = options.get(path.resolve())
         publications += read_vintages(path, listed) if listed else read_vintages(path)
-    if not (sample or data) and any(entry.source for entry in plan.catalog.series.values()):
-        from factorcast.tasks.fetch import fetch
-
-        fetched = fetch(plan.catalog, as_of)
+    if not (sample or data):
+        fetched = fetch(plan.catalog, as_of)  # with no sources, it has only what was imported
         publications += fetched.vintages
-        warnings, source = fetched.warnings, "services"
-        as_of = as_of or date.today()  # so that data which stops coming goes stale
+        warnings = fetched.warnings
+        if any(entry.source for entry in plan.catalog.series.values()):
+            # Today is the origin, so that data which stops coming goes stale.
+            source, as_of = "services", as_of or date.today()
     if not publications:
         raise InputError(
             f"The catalog of {plan.name} names no files and no services. Give the data with --data."

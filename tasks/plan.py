@@ -83,6 +83,12 @@ class Plan:
         last = next((id_ for id_ in reversed(self.wanted) if id_ in honest), self.wanted[-1])
         return first_ids.get(last, last)
 
+    @property
+    def headline_models(self) -> tuple[str, ...]:
+        """The ids of the models that the headline is made of."""
+        members = {each.id: each.models for each in self.combinations.each}
+        return members.get(self.headline, (self.headline.partition(":")[0],))
+
 
 def make_plan(name: str | Path, only: Sequence[str] = ()) -> Plan:
     """Resolve the study `name`, for the models in `only` or else for all."""
@@ -116,7 +122,8 @@ def _target(target: str, study: Study, catalog: Catalog, path: Path) -> Target:
     """The target with its code fixed, since a file's own codes can change between vintages."""
     if target not in catalog.series:
         raise InputError(
-            f"{path}: the target '{target}' is not in the catalog. {choices(target, catalog.series)}"
+            f"{path}: the target '{target}' is not in the catalog. "
+            + choices(target, catalog.series)
         )
     frequency = catalog.series[target].frequency
     if frequency not in ("monthly", "quarterly"):

@@ -69,7 +69,7 @@ class Outcomes:
 
 
 def in_units(x: Floats, target: Target, months: Floats | int, steps: Floats | int) -> Floats:
-    """Transformed values in the target's units, for periods of `months` months and `steps` ahead."""
+    """Transformed values in the target's units, for `steps` periods of `months` months."""
     per_year = 12 / months
     if target.scale == "compounded":
         with np.errstate(over="ignore"):  # the forecast gate reports what is not finite

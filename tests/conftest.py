@@ -72,7 +72,7 @@ class Exit(NamedTuple):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Run a command in this process, in an empty folder. One that runs a flow needs `prefect_api`."""
+    """Run a command in this process, in an empty folder. A flow also needs `prefect_api`."""
     from factorcast.flows.cli import main
 
     def command(*arguments):

@@ -1,8 +1,8 @@
-"""A catalog's data over time. `Dataset.known_at` is the one place that decides what an origin saw."""
+"""A catalog's data over time. `Dataset.known_at` alone decides what an origin saw."""
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from enum import IntEnum
 from functools import cached_property, lru_cache
@@ -13,13 +13,15 @@ import pandas as pd
 
 from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
 from factorcast.data_catalog.realtime.matching import Match, catalog_ids, match
+from factorcast.data_catalog.realtime.merging import Merged, Offer, merge
 from factorcast.data_catalog.realtime.releases import last_published, month_end, release_month
 
 # A quarterly vintage is current for three months. After that, a later vintage cut back by
 # publication lags is nearer to what was known.
 _CURRENT_MONTHS = 3
+_AFTER_ALL_VINTAGES = date(9000, 1, 1)
 
 
 class _Standing(IntEnum):
@@ -35,14 +37,6 @@ class _Choice(NamedTuple):
     distance: int  # orders the vintages of one standing, nearest to the origin first
     publication: int
     vintage: date
-
-
-@dataclass(frozen=True)
-class _Merged:
-    panel: Panel
-    entries: Mapping[str, Series]
-    from_later: frozenset[str]
-    unused: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -84,10 +78,10 @@ class Dataset:
         """The month of `until`, or else the first origin that knows all the data."""
         if self.until is not None:
             return pd.Period(self.until, "M")
-        merged = self._merged(self._choose(date(9000, 1, 1)))
+        merged = self._merged(self._choose(_AFTER_ALL_VINTAGES))
         months = [
             release_month(last, merged.entries[name].lag, merged.entries[name].lag_days)
-            for name in merged.from_later
+            for name in merged.later
             if isinstance(last := merged.panel[name].last_valid_index(), pd.Period)
         ]
         if self.lag is None:
@@ -106,29 +100,37 @@ class Dataset:
         for freq, frame in merged.panel.frames.items():
             start = frame.index[0]
             calendar = pd.period_range(start, last_published(month_end(origin), freq))
-            ends = [
-                last_published(day, freq, entry.lag, entry.lag_days).ordinal
-                if name in merged.from_later and (entry := merged.entries[name])
-                else start.ordinal + len(calendar)
-                for name in frame.columns
-            ]
+            rows = np.full(frame.shape[1], len(calendar))
+            for column, name in enumerate(frame.columns):
+                if name in merged.later:
+                    entry = merged.entries[name]
+                    last = last_published(day, freq, entry.lag, entry.lag_days)
+                    rows[column] = last.ordinal - start.ordinal + 1
             values = np.full((len(calendar), frame.shape[1]), np.nan)
             values[: len(frame)] = frame.to_numpy()[: len(calendar)]
-            values[np.arange(len(calendar))[:, None] > np.array(ends) - start.ordinal] = np.nan
+            values[np.arange(len(calendar))[:, None] >= rows] = np.nan
             if len(calendar):
                 frames[freq] = pd.DataFrame(values, calendar, frame.columns, copy=False)
-        share = len(merged.from_later) / max(len(merged.entries), 1)
+        share = len(merged.later) / max(len(merged.entries), 1)
         basis = "vintage" if share == 0 else "lags" if share == 1 else "mixed"
         return Snapshot(origin, Panel(frames), merged.entries, basis)
 
-    def unused_at(self, origin: pd.Period) -> Mapping[str, str]:
+    def unused_at(self, origin: pd.Period) -> dict[str, str]:
         """The columns of the data that play no part at an origin, each with the reason."""
-        return self._merged(self._choose(self._day(origin))).unused
+        choices = self._choose(self._day(origin))
+        used = self._merged(choices).entries
+        return {
+            name: reason
+            for choice in choices
+            for name, reason in self._matched(choice.publication, choice.vintage).unused.items()
+            if self._ids.get(name.casefold(), name) not in used
+        }
 
     def _day(self, origin: pd.Period) -> date:
         return min(month_end(origin), self.until or date.max)
 
     def _choose(self, day: date) -> tuple[_Choice, ...]:
+        """One vintage of each publication, best first."""
         choices = []
         for publication, dates in enumerate(self._dates):
             out = bisect_right(dates, day)
@@ -149,89 +151,22 @@ class Dataset:
     def _match(self, publication: int, vintage: date) -> Match:
         return match(self.catalog, self._ids, self.publications[publication].panels[vintage])
 
-    def _merge(self, choices: tuple[_Choice, ...]) -> _Merged:
-        """Each series from the best vintage that has it, unaggregated if possible."""
-        matches = [
-            (choice, self._matched(choice.publication, choice.vintage)) for choice in choices
-        ]
-        offers = [(choice, found, frame) for choice, found in matches for frame in found.exact]
-        offers += [
-            (choice, found, frame) for choice, found in matches for frame in found.aggregated
-        ]
-        parts: list[pd.DataFrame] = []
-        entries: dict[str, Series] = {}
-        taken: dict[str, tuple[_Choice, pd.DataFrame]] = {}
-        for choice, found, frame in offers:
-            new = [name for name in frame.columns if name not in taken]
-            if any(frame is exact for exact in found.exact):
-                for name in frame.columns.difference(new):
-                    self._refuse_rivals(name, *taken[name], choice, frame)
-            parts.append(frame[new])
-            entries |= {name: found.entries[name] for name in new}
-            taken |= dict.fromkeys(new, (choice, frame))
-        later = {name for name, (choice, _) in taken.items() if choice.standing is _Standing.LATER}
-        panel = Panel(by_frequency(parts))
-        derived = self._derived(panel, entries, later)
-        if self.lag is not None:
-            uniform = {"lag": self.lag, "lag_days": 0}
-            entries = {name: entry.model_copy(update=uniform) for name, entry in entries.items()}
-        unused = {
-            name: reason
-            for _, found in matches
-            for name, reason in found.unused.items()
-            if self._ids.get(name.casefold(), name) not in entries
-        }
-        frames = by_frequency([*panel.frames.values(), *derived])
-        frames = {freq: _in_order(frames[freq]) for freq in sorted(frames)}
-        entries = {name: entries[name] for frame in frames.values() for name in frame.columns}
-        return _Merged(Panel(frames), entries, frozenset(later & entries.keys()), unused)
-
-    def _derived(
-        self, panel: Panel, entries: dict[str, Series], later: set[str]
-    ) -> list[pd.Series]:
-        """The defined series that no publication holds. They join `entries` and `later`."""
-        derived = []
-        published = set(panel.names)
-        for name, entry in self.catalog.series.items():
-            if entry.definition and name not in entries and entry.definition.keys() <= published:
-                parts = [entries[part] for part in entry.definition]
-                if any(part.frequency != entry.frequency for part in parts):
-                    raise InputError(
-                        f"{name} is {entry.frequency}, but not all series in its definition are. "
-                        "Give them one frequency in the catalog."
-                    )
-                terms = [weight * panel[part] for part, weight in entry.definition.items()]
-                derived.append(sum(terms[1:], terms[0]).rename(name))
-                # It cannot be known before its parts are.
-                lags = {
-                    key: max(getattr(e, key) for e in (entry, *parts))
-                    for key in ("lag", "lag_days")
-                }
-                entries[name] = entry.model_copy(update=lags)
-                if later & entry.definition.keys():
-                    later.add(name)
-        return derived
-
-    def _refuse_rivals(
-        self, name: str, first: _Choice, kept: pd.DataFrame, second: _Choice, other: pd.DataFrame
-    ) -> None:
-        """Two publications of one date must not disagree about a series."""
-        if first.vintage == second.vintage and not kept[name].dropna().equals(other[name].dropna()):
-            names = (self.publications[choice.publication].name for choice in (first, second))
-            raise InputError(
-                f"{' and '.join(names)} hold different versions of {name}. "
-                "Give only one of them, or take the series out of the other."
+    def _merge(self, choices: tuple[_Choice, ...]) -> Merged:
+        offers = [
+            Offer(
+                self.publications[choice.publication].name,
+                choice.vintage,
+                choice.standing is _Standing.LATER,
+                self._matched(choice.publication, choice.vintage),
             )
-
-
-def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
-    """Columns sorted, so that no result depends on the order of files or of their columns.
-
-    The labels are plain objects, which are many times faster to loop over than Arrow strings.
-    """
-    names = sorted(frame.columns)
-    values = np.ascontiguousarray(frame[names].to_numpy())
-    return pd.DataFrame(values, frame.index, pd.Index(names, dtype=object), copy=False)
+            for choice in choices
+        ]
+        merged = merge(self.catalog, offers)
+        if self.lag is None:
+            return merged
+        uniform = {"lag": self.lag, "lag_days": 0}
+        entries = {name: each.model_copy(update=uniform) for name, each in merged.entries.items()}
+        return replace(merged, entries=entries)
 
 
 def _months_between(earlier: date, later: date) -> int:

@@ -22,8 +22,7 @@ COMMANDS = {
 }
 
 
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Exit with 0 when done, 1 if a gate or a source stopped the run, 2 on wrong input."""
+def application(arguments: Sequence[str]) -> App:
     app = App(
         name="factorcast",
         help="Macro forecasts from factor models, with an honest track record.\n\n"
@@ -33,13 +32,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         result_action="return_none",
         suppress_keyboard_interrupt=False,
     )
-    arguments = sys.argv[1:] if arguments is None else arguments
     for order, (name, (target, summary)) in enumerate(COMMANDS.items()):
         # A summary spares importing every command to list them. The one in use has its docstring.
         listed = None if name in arguments[:1] else summary
         app.command(f"{__name__}.{target}", name=name, help=listed, sort_key=order)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 when done, 1 if a gate or a source stopped the run, 2 on wrong input."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, exit_on_error=False)
+        application(arguments)(arguments, exit_on_error=False)
     except CycloptsError:
         sys.exit(2)  # cyclopts has printed the cause
     except InputError as error:

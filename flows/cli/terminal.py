@@ -55,7 +55,8 @@ def show_results(results: "Results", out: Path) -> None:
         Console(stderr=True).print(Text(f"Warning: {warning}", style="yellow"), soft_wrap=True)
     work, failed = results.work, int((results.forecasts["status"] != "ok").sum())
     print(
-        f"{len(results.origins.wanted)} origins, {len(results.forecasts):,} forecasts, {failed:,} failed. "
-        f"{work.computed} units computed, {len(work.units) - work.computed} from the cache."
+        f"{len(results.origins.wanted)} origins, {len(results.forecasts):,} forecasts, "
+        f"{failed:,} failed. {work.computed} units computed, "
+        f"{len(work.units) - work.computed} from the cache."
     )
     print(f"Report: {out / 'report.html'}")

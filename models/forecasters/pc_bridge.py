@@ -86,7 +86,7 @@ class _FactorPath:
         return cls(factors, companion, covariance, bool(root > _LARGEST_ROOT))
 
     def moments(self, loads: Floats) -> tuple[float, float]:
-        """The mean and variance of sum_t loads[t] . f_t, folding each unknown month into its past."""
+        """Mean and variance of sum_t loads[t] . f_t, folding unknown months into their past."""
         periods, count = self.factors.shape
         carried, variance = np.zeros(len(self.companion)), 0.0
         for load in loads[: periods - 1 : -1]:

@@ -25,7 +25,7 @@ def task_runner(workers: int | None, dask: str | None) -> tuple[TaskRunner[Any],
             threads = sum(client.nthreads().values())
     except (OSError, ValueError) as error:
         raise SourceError(
-            f"No Dask scheduler answers at {dask} ({error}). Check the address, or leave out --dask."
+            f"No Dask scheduler answers at {dask} ({error}). Check the address, or omit --dask."
         ) from error
     if not threads:
         raise SourceError(f"The cluster at {dask} has no workers. Start one: dask worker {dask}")

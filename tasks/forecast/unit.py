@@ -41,7 +41,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Unit:
-    """`rows` holds a `Row` for every variant and request, in the units of the transformed target."""
+    """`rows` holds a `Row` for every variant and request, in the transformed target's units."""
 
     rows: pd.DataFrame
     details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]
@@ -98,7 +98,7 @@ def unit_key(model: Model, year: Year) -> str:
 
 @cache
 def code_version() -> str:
-    """A hash of the source that turns an information set into rows, and of its libraries' versions."""
+    """A hash of the source that turns an information set into rows, and of its libraries."""
     models = Path(factorcast.models.__file__).parent
     sources = [*sorted(models.rglob("*.py")), Path(__file__), Path(inspect.getfile(Model))]
     digest = sha256(repr([version(name) for name in NUMERICS]).encode())

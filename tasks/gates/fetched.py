@@ -74,7 +74,7 @@ def checks(gates: Gates) -> list[Check]:
 
 @task(name="gate", task_run_name="gate: fetched data", cache_policy=NO_CACHE)
 def gate_fetched(dataset: Dataset, study: Study, origins: Origins) -> Verdict:
-    """Check every origin against itself and the month before. The notes are about the last origin."""
+    """Check each origin's levels, also against the month before. Notes are about the last."""
     parts, notes = [], []
     for origin in origins.computed:
         snapshot = observe(dataset, study, origin)
@@ -85,7 +85,7 @@ def gate_fetched(dataset: Dataset, study: Study, origins: Origins) -> Verdict:
         summaries = [
             _summary(frame, snapshot, previous) for frame in snapshot.panel.frames.values()
         ]
-        absent = [name for name in study.targets if name not in snapshot.entries]
+        absent = [name for name in study.targets if name not in snapshot.panel.names]
         absent_rows = {"origin": str(origin), "subject": absent, "observations": 0.0}
         parts += [*summaries, pd.DataFrame(absent_rows)] if absent else summaries
         if origin == origins.last:

@@ -1,11 +1,12 @@
 """Which failures stop a run: a target's, too many predictors', or every model's."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
 
-from factorcast.data_catalog.errors import GateError
+from factorcast.data_catalog.errors import GateError, InputError
 from factorcast.data_catalog.study import Study
+from factorcast.models.forecasters import Request
 from factorcast.tasks.gates.suite import Verdict
 
 _NOT_PUBLISHED = "Nothing was published."
@@ -35,6 +36,17 @@ def rule_on_data(verdicts: Sequence[Verdict], study: Study, origins: Collection[
         raise GateError(
             f"At {origin} the gates set aside {broken.iloc[0]:.0%} of the series ({examples}). "
             f"Mend the data, or raise gates.max_share_set_aside. {_NOT_PUBLISHED}"
+        )
+
+
+def rule_on_requests(
+    requests: Mapping[pd.Period, Sequence[Request]], study: Study, origins: Sequence[pd.Period]
+) -> None:
+    """Raise `InputError` if there was nothing to forecast at `origins`."""
+    if not any(requests[origin] for origin in origins):
+        raise InputError(
+            f"From {origins[0]} to {origins[-1]}, no unpublished period of a target ends at one of "
+            f"the horizons {list(study.horizons)}. Widen the span, or add horizons."
         )
 
 

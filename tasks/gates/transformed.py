@@ -80,5 +80,5 @@ def gate_transformed(
 
 
 def _event(origin: pd.Period, period: pd.Period, names: pd.Index) -> Finding:
-    message = f"{period} is extreme in {len(names)} series; screening decides what models see of it"
+    message = f"{period} is extreme, and is left to screening"
     return Finding(GATE, "outliers", ", ".join(names), "noted", message, str(origin), str(origin))

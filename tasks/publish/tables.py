@@ -39,7 +39,7 @@ def latest_by_model(results: Results, target: str) -> pd.DataFrame:
 
 
 def leaderboard(results: Results, target: str, sample: str) -> pd.DataFrame:
-    """MSE relative to the benchmark's by horizon, starred by the Diebold-Mariano test, best first."""
+    """Relative MSE by horizon, starred by the Diebold-Mariano test, best model first."""
     scores = results.scores.table
     scores = scores[(scores["target"] == target) & (scores["sample"] == sample)]
     cells = scores.assign(

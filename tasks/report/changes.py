@@ -108,9 +108,7 @@ def moves(results: Results, request: Request, change: Change | None) -> Iterator
 
 def _shares(plan: Plan) -> Iterator[tuple[Model, float]]:
     """The state-space models in the headline. Those of a combination count equally."""
-    members = {each.id: each.models for each in plan.combinations.each}.get(
-        plan.headline, (plan.headline,)
-    )
+    members = plan.headline_models
     for model in plan.models:
         if model.id in members and isinstance(model.forecaster, StateSpaceForecaster):
             yield model, 1 / len(members)

@@ -109,7 +109,8 @@ def _dateline(results: Results) -> str:
     )
     return (
         f"Origin {results.origin}, with data up to {last:%B %Y} from "
-        f"{_SOURCES[results.loaded.source]}. Model: {results.plan.headline}. Made on {date.today()}."
+        f"{_SOURCES[results.loaded.source]}. Model: {results.plan.headline}. "
+        f"Made on {date.today()}."
     )
 
 
@@ -118,10 +119,15 @@ def _footer(results: Results) -> list[str]:
     own = results.forecasts[results.forecasts["basis"].isin(_BASES)]
     counts = own.groupby("basis")["origin"].nunique()
     bases = "; ".join(f"{count} on {_BASES[str(basis)]}" for basis, count in counts.items())
-    truth = "first release" if results.study.evaluation.truth == "first" else "latest data"
+    truth = (
+        "earliest figures that the data holds"
+        if results.study.evaluation.truth == "first"
+        else "latest data"
+    )
     return [
         results.study.description,
-        f"{len(wanted)} origins from {wanted[0]} to {wanted[-1]}: {bases}. Outcomes are the {truth}.",
+        f"{len(wanted)} origins from {wanted[0]} to {wanted[-1]}: {bases}. "
+        f"Outcomes are the {truth}.",
         *notices(results.plan.catalog),
-        f"factorcast {version('factorcast')}, study {results.plan.name}. manifest.json reproduces the run.",
+        f"Made by factorcast {version('factorcast')} from the study {results.plan.name}.",
     ]

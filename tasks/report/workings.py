@@ -1,12 +1,14 @@
 """The report on what is behind the forecasts: the models' insides, and the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.frequency import frequency_of
 from factorcast.models.factors.comparison import factor_correlations
+from factorcast.models.forecasters.pls_dfm import factor_exhibits
 from factorcast.models.screening import outliers
 from factorcast.tasks.publish import tables
 from factorcast.tasks.publish.formats import abridged
@@ -14,42 +16,54 @@ from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table, from_exhibit
 from factorcast.tasks.results import Results
 
-_MOST_FACTORS, _MOST_LOADINGS, _MOST_MODELS, _MOST_COMPARED = 4, 12, 1, 4
+_MOST_FACTORS, _MOST_LOADINGS, _MOST_COMPARED = 4, 12, 4
 _EDGE_MONTHS, _MOST_OUTLIERS, _MOST_NAMES = 12, 15, 12
 
 
 def models(results: Results) -> Iterator[Block]:
-    """Factors of the headline model or the last ones listed, and every model's own exhibits."""
-    lead = results.plan.headline.partition(":")[0]
-    ordered = sorted(reversed(results.plan.models), key=lambda model: model.id != lead)
-    latest = {m.id: results.work.details(m.id).get(results.origin, {}) for m in ordered}
-    with_factors = [
-        id_ for id_, details in latest.items() if {"factors", "loadings"} <= details.keys()
-    ]
-    for id_ in with_factors[:_MOST_MODELS]:
-        factors, loadings = latest[id_]["factors"], latest[id_]["loadings"].iloc[:, 0]
-        yield Picture(f"{id_}: factors", charts.lines(factors.iloc[:, :_MOST_FACTORS]))
-        top = loadings[loadings.abs().nlargest(_MOST_LOADINGS).index].rename(results.title)
-        yield Picture(f"{id_}: top loadings", charts.ranked(top), f"On the factor {loadings.name}.")
-    if len(with_factors) > 1:
-        factors_of = {
-            id_: latest[id_]["factors"] for id_ in reversed(with_factors[:_MOST_COMPARED])
-        }
-        yield Picture(
-            "Do the methods find the same factors?",
-            charts.heatmap(factor_correlations(factors_of)),
-            "Absolute correlations between their leading factors.",
-        )
+    """The factors, each model's own exhibits, and what went wrong."""
     wanted = set(results.origins.wanted)
+    details = {
+        model.id: {m: found for m, found in results.work.details(model.id).items() if m in wanted}
+        for model in results.plan.models
+    }
+    latest = {id_: found.get(results.origin, {}) for id_, found in details.items()}
+    fits = {id_: each for id_, each in latest.items() if {"factors", "loadings"} <= each.keys()}
+    if fits:
+        lead = next((id_ for id_ in results.plan.headline_models if id_ in fits), next(iter(fits)))
+        yield from _factors(results, lead, fits[lead]["factors"], fits[lead]["loadings"])
+        yield from _compared({id_: fit["factors"] for id_, fit in fits.items()})
     for model in results.plan.models:
-        details = {m: found for m, found in results.work.details(model.id).items() if m in wanted}
-        for exhibit in model.forecaster.exhibits(details) if details else ():
+        for exhibit in model.forecaster.exhibits(details[model.id]) if details[model.id] else ():
             yield from_exhibit(model.id, exhibit)
     if len(notes := tables.model_notes(results)):
-        caption = (
-            f"Out of {len(wanted)} origins. Each row of forecasts.csv has its status and note."
-        )
+        caption = f"Out of {len(wanted)} origins. forecasts.csv has each row's status and note."
         yield Table("Failures and notes", notes, caption)
+
+
+def _factors(
+    results: Results, model: str, factors: pd.DataFrame, loadings: pd.DataFrame
+) -> Iterator[Block]:
+    yield Picture(f"{model}: factors", charts.lines(factors.iloc[:, :_MOST_FACTORS]))
+    first = loadings.iloc[:, 0]
+    top = first[first.abs().nlargest(_MOST_LOADINGS).index].rename(results.title)
+    yield Picture(f"{model}: top loadings", charts.ranked(top), f"On the factor {first.name}.")
+
+
+def _compared(factors: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
+    """Models with one factor as in Rauhala (2026), and the others as in Kristensen (2012)."""
+    single = {id_: frame.iloc[:, 0] for id_, frame in factors.items() if frame.shape[1] == 1}
+    several = {id_: frame for id_, frame in factors.items() if id_ not in single}
+    if len(single) > 1 and len({each.index.dtype for each in single.values()}) == 1:
+        frame = pd.DataFrame(single)
+        aligned = frame * np.sign(frame.corrwith(frame.iloc[:, 0]))
+        yield from (from_exhibit("One-factor models", each) for each in factor_exhibits(aligned))
+    if len(several) > 1 and len({each.index.dtype for each in several.values()}) == 1:
+        yield Picture(
+            "Do the methods find the same factors?",
+            charts.heatmap(factor_correlations(dict(islice(several.items(), _MOST_COMPARED)))),
+            "Absolute correlations between their leading factors.",
+        )
 
 
 def data(results: Results) -> Iterator[Block]:

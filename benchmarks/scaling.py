@@ -1,0 +1,93 @@
+"""Time and memory at ten times the series, the periods and the origins.
+
+ML-DFM is linear in each. A fit has a fixed number of iterations here, since how many it needs is a
+property of the data. The rival is the small job times ten, so a ratio near or above 1 is linear.
+"""
+
+import tracemalloc
+from collections.abc import Callable, Iterator
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from benchmarks.harness import Comparison, seconds
+from factorcast.data_catalog.catalog import Catalog
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
+from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.data_catalog.study import Study
+from factorcast.models.registry import registered
+from factorcast.models.screening import Screening
+from factorcast.tasks.forecast.unit import run_unit
+from factorcast.tasks.gates.fetched import gate_fetched
+from factorcast.tasks.gates.transformed import gate_transformed
+from factorcast.tasks.origins import Origins
+from factorcast.tasks.plan import Model
+from factorcast.tasks.prepare import prepare
+
+SMALL = {"series": 120, "periods": 360, "origins": 12}
+_SLACK = 0.8  # for sorting, and for arrays that outgrow the processor's cache
+
+
+def run(data: Path) -> Iterator[Comparison]:
+    small = backfill(**SMALL)
+    base_seconds, base_peak = seconds(small, repeats=3), peak_megabytes(small)
+    for name, size in SMALL.items():
+        large = backfill(**SMALL | {name: 10 * size})
+        peak = peak_megabytes(large)
+        note = (
+            f"arrays peak at {peak:.0f} MB against {base_peak:.0f} MB, {peak / base_peak:.1f} times"
+        )
+        ours = seconds(large, repeats=2, warm_up=False)
+        job = f"Gates, information sets and ML-DFM with {10 * size} {name}"
+        yield Comparison(job, ours, f"ten times {size} {name}", 10 * base_seconds, _SLACK, note)
+
+
+def backfill(series: int, periods: int, origins: int) -> Callable[[], object]:
+    """The job for a made-up panel with four factors, in a rolling window of `periods` months."""
+    rng = np.random.default_rng(0)
+    months = pd.period_range(end="2024-12", periods=periods + origins, freq="M")
+    factors = lfilter([1], [1, -0.7], rng.normal(size=(len(months), 4)), axis=0)
+    values = factors @ rng.normal(size=(4, series)) + 2 * rng.normal(size=(len(months), series))
+    frame = pd.DataFrame(values, months).add_prefix("x")
+    gdp = frame.pop("x0").groupby(months.asfreq("Q")).mean().rename("gdp")
+    entries = {name: {"lag": 1 + place % 2} for place, name in enumerate(frame)}
+    catalog = Catalog.model_validate({"series": entries | {"gdp": {"frequency": "q", "lag": 2}}})
+    dataset = Dataset(catalog, [Vintages("made up", {UNDATED: Panel(by_frequency([frame, gdp]))})])
+    study = Study.model_validate(
+        {
+            "catalog": "",
+            "horizons": range(-1, 9),
+            "targets": {"gdp": {"code": 1}},
+            "window": {"months": periods},
+            "evaluation": {"start": "2000-01", "benchmark": "ml-dfm"},
+            "models": {"ml-dfm": {}},
+        }
+    )
+    forecaster = registered("ml-dfm").model_validate(
+        {"n_factors": 4, "max_iter": 10, "tol": 1e-300}
+    )
+    model, wanted = Model("ml-dfm", forecaster, Screening()), tuple(months[-origins:])
+
+    def job() -> object:
+        chosen = Origins(wanted, wanted)
+        gate_transformed.fn(dataset, study, chosen, gate_fetched.fn(dataset, study, chosen))
+        years = (list(year) for _, year in groupby(wanted, key=lambda month: month.year))
+        units = [
+            run_unit(model, prepare.fn(dataset, study, each, dict.fromkeys(each, ())))
+            for each in years
+        ]
+        assert all((unit.rows["status"] == "ok").all() for unit in units)
+        return units
+
+    return job
+
+
+def peak_megabytes(job: Callable[[], object]) -> float:
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

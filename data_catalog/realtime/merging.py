@@ -1,0 +1,98 @@
+"""One panel out of several publications' vintages."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from factorcast.data_catalog.catalog import Catalog, Series
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.panel import Panel, by_frequency
+from factorcast.data_catalog.realtime.matching import Match
+
+
+@dataclass(frozen=True)
+class Offer:
+    """One vintage of a publication. `later` if it came out after the origin that it serves."""
+
+    publication: str
+    vintage: date
+    later: bool
+    match: Match
+
+
+@dataclass(frozen=True)
+class Merged:
+    """The series in `later` must still be cut back by their publication lags."""
+
+    panel: Panel
+    entries: Mapping[str, Series]
+    later: frozenset[str]
+
+
+def merge(catalog: Catalog, offers: Sequence[Offer]) -> Merged:
+    """Each series from the first offer that has it, unaggregated if possible, or its definition."""
+    parts: list[pd.DataFrame | pd.Series] = []
+    taken: dict[str, tuple[Offer, pd.DataFrame]] = {}
+    for exact in (True, False):
+        for offer in offers:
+            for frame in offer.match.exact if exact else offer.match.aggregated:
+                for name in taken.keys() & set(frame.columns) if exact else ():
+                    _refuse_rivals(name, *taken[name], offer, frame)
+                new = [name for name in frame.columns if name not in taken]
+                parts.append(frame[new])
+                taken |= dict.fromkeys(new, (offer, frame))
+    published = Panel(by_frequency(parts))
+    entries = {name: offer.match.entries[name] for name, (offer, _) in taken.items()}
+    later = {name for name, (offer, _) in taken.items() if offer.later}
+
+    parts = list(published.frames.values())
+    for name, entry in list(_definable(catalog, entries)):
+        terms = [weight * published[part] for part, weight in entry.definition.items()]
+        parts.append(sum(terms[1:], terms[0]).rename(name))
+        entries[name] = entry
+        if later & entry.definition.keys():
+            later.add(name)
+    panel = Panel({freq: _in_order(frame) for freq, frame in sorted(by_frequency(parts).items())})
+    return Merged(panel, {name: entries[name] for name in panel.names}, frozenset(later))
+
+
+def _definable(catalog: Catalog, published: Mapping[str, Series]) -> Iterator[tuple[str, Series]]:
+    """The defined series that are not published and whose parts are, each as late as its parts."""
+    for name, entry in catalog.series.items():
+        if (
+            entry.definition
+            and name not in published
+            and entry.definition.keys() <= published.keys()
+        ):
+            parts = [entry, *(published[part] for part in entry.definition)]
+            if len({part.frequency for part in parts}) > 1:
+                raise InputError(
+                    f"{name} is {entry.frequency}, but not all series in its definition are. "
+                    "Give them one frequency in the catalog."
+                )
+            lags = {key: max(getattr(part, key) for part in parts) for key in ("lag", "lag_days")}
+            yield name, entry.model_copy(update=lags)
+
+
+def _refuse_rivals(
+    name: str, first: Offer, kept: pd.DataFrame, second: Offer, other: pd.DataFrame
+) -> None:
+    """Two publications of one date must not disagree about a series."""
+    if first.vintage == second.vintage and not kept[name].dropna().equals(other[name].dropna()):
+        raise InputError(
+            f"{first.publication} and {second.publication} hold different versions of {name}. "
+            "Give only one of them, or take the series out of the other."
+        )
+
+
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Columns sorted, so that no result depends on the order of files or of their columns.
+
+    The labels are plain objects, which are many times faster to loop over than Arrow strings.
+    """
+    names = sorted(frame.columns)
+    values = np.ascontiguousarray(frame[names].to_numpy())
+    return pd.DataFrame(values, frame.index, pd.Index(names, dtype=object), copy=False)

@@ -1,0 +1,57 @@
+# A Prefect server on PostgreSQL, and one worker. The UI is at http://127.0.0.1:4200.
+#
+#   POSTGRES_PASSWORD=... docker compose -f deployments/compose.yaml up --build
+name: factorcast
+
+x-factorcast: &factorcast
+  build: {context: .., dockerfile: deployments/Dockerfile}
+  restart: unless-stopped
+
+services:
+  database:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: prefect
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD}
+    volumes: [database:/var/lib/postgresql/data]
+    healthcheck:
+      test: [CMD, pg_isready, -U, prefect]
+      interval: 5s
+      retries: 20
+
+  server:
+    <<: *factorcast
+    command: prefect server start --host 0.0.0.0
+    environment:
+      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@database/prefect
+      PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
+    ports: ["127.0.0.1:4200:4200"]
+    depends_on:
+      database: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, python, -c, "import httpx; httpx.get('http://127.0.0.1:4200/api/health').raise_for_status()"]
+      interval: 5s
+      retries: 40
+
+  worker:
+    <<: *factorcast
+    command:
+      - sh
+      - -ec
+      - |
+        prefect work-pool create factorcast --type process --overwrite
+        prefect --no-prompt deploy --all
+        exec prefect worker start --pool factorcast
+    environment:
+      PREFECT_API_URL: http://server:4200/api
+      PREFECT_UI_URL: http://127.0.0.1:4200
+      FRED_API_KEY: ${FRED_API_KEY:-}
+      FACTORCAST_WEBHOOK_URL: ${FACTORCAST_WEBHOOK_URL:-}
+    volumes: [data:/data]
+    depends_on:
+      server: {condition: service_healthy}
+
+volumes:
+  database:
+  data:

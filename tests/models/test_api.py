@@ -1,0 +1,84 @@
+"""The public Python API, as a notebook uses it."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from economy import Economy
+
+import factorcast.models
+from factorcast.models import (
+    MLDFM,
+    PLSDFM,
+    CommonTrendsModel,
+    LADFactors,
+    PCAFactors,
+    SparsePLS,
+    SubspaceFactors,
+    TwoStepDFM,
+    VarPLSR,
+)
+
+ECONOMY = Economy.simulate().known_at("2015-10")
+MONTHLY, QUARTERLY = (
+    100 * np.log(each).diff().iloc[1:] for each in (ECONOMY.monthly, ECONOMY.quarterly)
+)
+
+
+def test_every_public_name_resolves():
+    assert all(
+        getattr(factorcast.models, name).__name__ == name for name in factorcast.models.__all__
+    )
+    with pytest.raises(AttributeError):
+        _ = factorcast.models.Nothing
+
+
+@pytest.mark.parametrize("estimator", [PCAFactors, LADFactors, SubspaceFactors])
+def test_factor_estimators_return_labelled_frames(estimator):
+    fit = estimator(n_factors=2, scale="mad").fit(MONTHLY.to_timestamp())
+    assert fit.factors.shape[1] == 2
+    assert list(fit.loadings.index) == list(MONTHLY.columns)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        fit.factors = None
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        MLDFM(n_factors=1, lags=1, idiosyncratic="ar1", max_iter=500, tol=1e-6),
+        PLSDFM(n_factors=1, lags=1),
+        VarPLSR(n_factors=1, lags=1),
+        TwoStepDFM(n_factors=1, lags=1),
+    ],
+)
+def test_dynamic_models_forecast_in_the_units_they_were_given(estimator):
+    fit = estimator.fit(MONTHLY, QUARTERLY)
+    ahead = fit.forecast(3)
+    assert list(ahead.index) == list(pd.period_range("2015-11", "2016-01", freq="M"))
+    assert list(ahead.columns) == list(MONTHLY.columns)
+    assert fit.converged
+    assert fit.n_iter >= 0
+    rescaled = estimator.fit(10 * MONTHLY + 5, 100 * QUARTERLY)
+    assert rescaled.predict("gdp", "2015Q3") == pytest.approx(
+        100 * fit.predict("gdp", "2015Q3"), rel=1e-3
+    )
+    assert estimator.fit(MONTHLY).factors.shape[1] == 1
+
+
+def test_common_trends_take_levels():
+    fit = CommonTrendsModel().fit(
+        np.log(ECONOMY.monthly[["output", "jobs"]]), np.log(ECONOMY.quarterly)
+    )
+    assert fit.predict("gdp", "2015Q3") == pytest.approx(
+        np.log(ECONOMY.quarterly["gdp"].iloc[-1]), abs=0.05
+    )
+    assert fit.forecast(3).shape == (3, 2)
+
+
+def test_sparse_pls_names_the_series_it_keeps():
+    data = MONTHLY.dropna()
+    predictors = data.drop(columns="output")
+    fit = SparsePLS(n_components=1, sparsity=0.8).fit(predictors, data["output"])
+    assert "survey" not in fit.selected
+    assert np.corrcoef(fit.predict(predictors), data["output"])[0, 1] > 0.7

@@ -1,0 +1,50 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from factorcast.models.errors import ModelError
+from factorcast.models.frames import drop_uninformative, on_calendar
+
+QUARTERS = pd.period_range("2020Q1", periods=3, freq="Q")
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        QUARTERS,
+        QUARTERS.asfreq("M"),
+        pd.to_datetime(["2020-01-01", "2020-04-01", "2020-07-01"]),
+        pd.to_datetime(["2020-03-01", "2020-06-01", "2020-09-01"]),
+        pd.to_datetime(["2020-03-31", "2020-06-30", "2020-09-30"]),
+        ["2020Q1", "2020Q2", "2020Q3"],
+        ["2020:Q1", "2020:Q2", "2020:Q3"],
+    ],
+)
+def test_quarters_may_be_dated_in_any_usual_way(index):
+    frame = on_calendar(pd.DataFrame({"gdp": [1, 2, 3]}, index).iloc[::-1], "Q")
+    pd.testing.assert_frame_equal(frame, pd.DataFrame({"gdp": [1.0, 2, 3]}, QUARTERS))
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (pd.DataFrame({"x": [1, 2, 3]}), "not a period"),
+        (pd.DataFrame({"x": [1, 2, 3]}, QUARTERS), "3 months apart"),
+        (pd.DataFrame({"x": [1, 2]}, pd.date_range("2020-01-01", periods=2)), "more than one row"),
+        (pd.DataFrame({"x": ["a"]}, ["2020-01"]), "more than numbers"),
+        (pd.DataFrame({"x": [np.inf]}, ["2020-01"]), "'x' is infinite at 2020-01"),
+        (pd.DataFrame(), "empty"),
+    ],
+)
+def test_what_is_not_a_monthly_panel_is_refused(frame, message):
+    with pytest.raises(ModelError, match=message):
+        on_calendar(frame, "M")
+
+
+def test_uninformative_columns_are_named():
+    x = [1.0, np.nan, 3, 2]
+    kept, dropped = drop_uninformative(
+        pd.DataFrame({"x": x, "twin": x, "flat": 1.0, "none": np.nan})
+    )
+    assert list(kept) == ["x"]
+    assert dropped == {"twin": "a duplicate of x", "flat": "constant", "none": "empty"}

@@ -1,0 +1,50 @@
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from markdown_it import MarkdownIt
+
+from factorcast.tasks.files import write_together
+from factorcast.tasks.publish.formats import to_csv, to_excel, to_latex, to_markdown
+
+HOSTILE = ["=1+1", "{=A1}", "@SUM(A1)", "<b>x</b> & [a](http://b) | *c*", r"\input{x} 5% $_#~^"]
+TABLE = pd.DataFrame({"name": HOSTILE, "value": [-1.5, np.nan, 2, 3, 4]})
+
+
+def test_csv_keeps_formulas_as_text_and_numbers_as_numbers():
+    read = pd.read_csv(io.BytesIO(to_csv(TABLE)))
+    assert read["name"].tolist() == ["'=1+1", "{=A1}", "'@SUM(A1)", *HOSTILE[3:]]
+    pd.testing.assert_series_equal(read["value"], TABLE["value"])
+
+
+def test_excel_holds_no_formula_and_no_link():
+    content = to_excel({"Sheet": TABLE})
+    pd.testing.assert_frame_equal(pd.read_excel(io.BytesIO(content), engine="calamine"), TABLE)
+    sheet = zipfile.ZipFile(io.BytesIO(content)).read("xl/worksheets/sheet1.xml")
+    assert b"<f" not in sheet
+    assert b"hyperlink" not in sheet
+
+
+def test_latex_escapes_its_special_characters():
+    expected = r"\textbackslash{}input\{x\} 5\% \$\_\#\textasciitilde{}\textasciicircum{} & 4.00 \\"
+    assert expected in to_latex("A & B", TABLE)
+    assert r"\caption{A \& B}" in to_latex("A & B", TABLE)
+
+
+def test_markdown_renders_text_as_it_was():
+    tokens = MarkdownIt().enable("table").parse(to_markdown(TABLE))
+    cells = [token.children for token in tokens if token.type == "inline"]
+    assert {child.type for cell in cells for child in cell} == {"text"}
+    assert [cell[0].content for cell in cells[2::2]] == HOSTILE
+
+
+def test_files_are_replaced_together_or_not_at_all(tmp_path):
+    write_together(tmp_path, {"a": b"old", "b": b"old"})
+    with pytest.raises(FileNotFoundError):
+        write_together(tmp_path, {"a": b"new", "no/such/folder": b"new"})
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
+        "a": b"old",
+        "b": b"old",
+    }

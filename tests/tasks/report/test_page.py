@@ -1,0 +1,76 @@
+"""The report, in a real browser."""
+
+import numpy as np
+import pytest
+from browser import opened
+from economy import MODELS, Economy
+
+from factorcast.flows.pipeline import run
+from factorcast.tasks.publish.issuing import previous_issue
+from factorcast.tasks.report.changes import OTHERS, latest_change, leading_request
+
+pytestmark = pytest.mark.usefixtures("prefect_api")
+
+ECONOMY = Economy.simulate()
+HOSTILE = "<script>alert(1)</script> $x^ & </td>"
+
+
+def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
+    stale = ECONOMY.known_at("2015-09").changed(
+        "trade", lambda x: x.iloc.__setitem__(slice(-12, None), np.nan)
+    )
+    study = stale.study(tmp_path, top=f"title = '{HOSTILE}'", start="2014-01")
+    catalog = tmp_path / "catalog.toml"
+    catalog.write_text(
+        catalog.read_text().replace("'Gdp'", repr(HOSTILE)).replace("'Hard'", repr(HOSTILE))
+    )
+    results = run(str(study), out=tmp_path / "out")
+    nowcast = results.latest.query("model == 'ml-dfm'").iloc[0]
+
+    with opened((tmp_path / "out" / "report.html").as_uri(), width=375) as (page, problems):
+        assert page.inner_text("h1") == HOSTILE
+        assert page.inner_text(".card h2") == f"{HOSTILE}, 2015Q3"
+        assert page.inner_text(".figure b") == f"{nowcast['forecast']:.2f}"
+        assert "since the end of 2015-08" in page.inner_text(".change")
+        assert "set aside trade" in page.inner_text(".warnings")
+        assert page.locator(".change").bounding_box()["y"] < 900
+        titles = " ".join(page.locator("h3").all_inner_texts())
+        for part in (
+            "Leaderboard",
+            "Error by horizon",
+            "Cumulative loss",
+            "factors",
+            "top loadings",
+            "ragged edge",
+            "outliers",
+            "gates",
+        ):
+            assert part in titles
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+        assert page.locator("script").count() == 0
+        assert problems == []
+
+
+@pytest.mark.parametrize("pool", ["", "[combinations.pool]\nmembers = ['ar', 'ml-dfm']"])
+def test_news_sums_to_the_change_since_the_last_run(pool, tmp_path):
+    study = ECONOMY.known_at("2015-08").study(tmp_path, MODELS + pool, start="2015-01")
+    before = run(str(study), out=tmp_path / "out")
+    later = ECONOMY.changed("survey", lambda x: x.loc.__setitem__("2015-09", x["2015-09"] + 30))
+    later = later.changed("jobs", lambda x: x.loc.__setitem__("2015-07", x["2015-07"] * 1.003))
+    later.known_at("2015-09").save(tmp_path)
+    after = run(str(study), out=tmp_path / "out")
+
+    change = latest_change(after, leading_request(after, "gdp"), previous_issue(after))
+    old, new = (
+        each.latest.query(f"model == '{each.plan.headline}' and period == '2015Q3'")[
+            "forecast"
+        ].item()
+        for each in (before, after)
+    )
+    assert change.since.startswith("the last run")
+    assert change.parts.sum() == pytest.approx(new - old, abs=1e-9)
+    assert change.releases.set_index("series")["impact"].idxmax() == "survey"
+    assert abs(change.parts["Revisions"]) > 1e-4
+    if pool:  # no new GDP came, so the AR has not moved
+        assert change.parts[OTHERS] == pytest.approx(0, abs=1e-9)

@@ -1,0 +1,76 @@
+"""No model's forecasts may change when data that their origin could not have seen does."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from economy import Economy
+
+from factorcast.data_catalog.panel import UNDATED, Vintages
+from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.data_catalog.realtime.releases import month_end
+from factorcast.models.registry import METHODS
+from factorcast.tasks.forecast.unit import run_unit
+from factorcast.tasks.plan import make_plan
+from factorcast.tasks.prepare import prepare
+
+ORIGIN = pd.Period("2014-02")
+MONTHS = pd.period_range("2014-01", "2014-03", freq="M")
+TRUE, OTHER = Economy.simulate(0), Economy.simulate(1)
+SETTINGS = {"ctfm": 'series = ["jobs"]', "ssfm": 'series = ["jobs"]'}
+
+
+def spliced(origin):
+    """The true economy as far as `origin` saw it, and wildly other numbers everywhere else."""
+    known = TRUE.known_at(origin)
+    return Economy(
+        known.monthly.combine_first(3 * OTHER.monthly),
+        known.quarterly.combine_first(3 * OTHER.quarterly),
+    )
+
+
+def by_lags(economy):
+    return Vintages("economy", {UNDATED: economy.panel()})
+
+
+def by_vintages(after):
+    """Vintages after ORIGIN come from `after`, so they revise all of history."""
+    panels = {month_end(m): (TRUE if m <= ORIGIN else after).known_at(m).panel() for m in MONTHS}
+    return Vintages("economy", panels)
+
+
+@pytest.fixture(scope="module")
+def years(tmp_path_factory):
+    """Pairs of information sets that differ only in what ORIGIN could not see."""
+    path = TRUE.study(tmp_path_factory.mktemp("study"), tables="[targets.output]")
+    plan = make_plan(path)
+    entries = dict(plan.catalog.series)
+    entries["orders"] = entries["orders"].model_copy(update={"seasonally_adjust": True})
+    catalog = plan.catalog.model_copy(update={"series": entries})
+    direct = plan.study.model_copy(update={"kind": "direct", "horizons": (3, 6)})
+
+    def pair(study, *publications):
+        datasets = (Dataset(catalog, [each]) for each in publications)
+        return [prepare.fn(each, study, MONTHS, dict.fromkeys(MONTHS, ())) for each in datasets]
+
+    return {
+        "lags": pair(plan.study, by_lags(TRUE), by_lags(spliced(ORIGIN))),
+        "vintages": pair(direct, by_vintages(TRUE), by_vintages(OTHER)),
+    }
+
+
+@pytest.mark.parametrize("basis", ["lags", "vintages"])
+@pytest.mark.parametrize("method", METHODS)
+def test_unseen_data_changes_no_forecast(method, basis, years, tmp_path):
+    tables = f'[models.ar]\n[models.tested]\nmethod = "{method}"\n{SETTINGS.get(method, "")}'
+    model = make_plan(TRUE.study(tmp_path, tables)).models[-1]
+    true, changed = (run_unit(model, year).rows for year in years[basis])
+    past = true["origin"] <= str(ORIGIN)
+    assert np.isfinite(true.loc[true["origin"] == str(ORIGIN), "mean"]).any(), true[
+        "status"
+    ].unique()
+    pd.testing.assert_frame_equal(
+        true[past], changed[changed["origin"] <= str(ORIGIN)], check_exact=True
+    )
+    # The change is one that matters: the next origin sees it. Some rules ignore all data.
+    if method not in ("random-walk", "naive"):
+        assert not true[~past].equals(changed[~past])

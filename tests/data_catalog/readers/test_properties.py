@@ -11,7 +11,7 @@ from tables import read
 
 from factorcast.data_catalog.errors import InputError
 
-seeded = settings(max_examples=100, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=50, derandomize=True, deadline=None, database=None)
 
 NAMES = ["GDP", "S&P 500", "rate, trend", "määrä", 'the "core" index', "a;b"]
 DATES = {

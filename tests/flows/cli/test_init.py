@@ -36,7 +36,7 @@ def init(cli, tmp_path):
 
 
 @pytest.mark.usefixtures("prefect_api")
-@pytest.mark.parametrize("target", ["gdp", "sales"])
+@pytest.mark.parametrize("target", ["gdp", pytest.param("sales", marks=pytest.mark.slow)])
 def test_the_study_runs_unedited_from_anywhere(target, init, cli, tmp_path, monkeypatch):
     study, _, _ = init(target, monthly=MONTHLY.loc["2011":], quarterly=QUARTERLY.loc["2011":])
     (tmp_path / "elsewhere").mkdir()

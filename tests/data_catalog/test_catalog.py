@@ -2,10 +2,11 @@ from collections import Counter
 
 import pandas as pd
 import pytest
+from services import published_vintages
 
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.readers import read_panel, read_vintages
+from factorcast.data_catalog.readers import read_panel
 from factorcast.data_catalog.realtime.matching import catalog_ids
 from factorcast.data_catalog.sources.publications import publications
 
@@ -92,12 +93,11 @@ def test_fred_md_has_the_groups_of_the_appendix(shared):
 def test_fred_mds_lags_are_the_medians_of_the_ragged_edges(shared):
     catalog = load_catalog("fred-md")
     ids = catalog_ids(catalog)
-    [vintages] = read_vintages(shared / "fred_md/vintages_2015-01_2026-01.tar.xz")
+    vintages = published_vintages(shared / "fred_md/vintages_2015-01_2026-01.tar.xz")
     edges = [
-        (ids[name.casefold()], back)
-        for day, panel in vintages.panels.items()
-        for frame in [panel.frames["M"].loc[: str(pd.Period(day, "M") - 1)]]
-        for name, back in zip(frame, frame.notna().to_numpy()[::-1].argmax(0) + 1, strict=True)
+        (ids[name.casefold()], (month - values.index[-1]).n + empty)
+        for month, _, values in vintages
+        for name, empty in zip(values, values.notna().to_numpy()[::-1].argmax(0), strict=True)
     ]
     medians = pd.DataFrame(edges).groupby(0)[1].quantile(0.5, interpolation="higher")
     assert {id_: catalog.series[id_].lag for id_ in medians.index} == medians.to_dict()

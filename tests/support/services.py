@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+import tarfile
 import zipfile
 from itertools import product
 from xml.sax.saxutils import quoteattr
@@ -115,6 +117,17 @@ def database_file(vintage, names=("INDPRO", "PAYEMS"), quarterly=False, revision
         for t, month in enumerate(months)
     ]
     return "\r\n".join(",".join(map(str, row)) for row in rows).encode()
+
+
+def published_vintages(archive):
+    """The real archive of FRED-MD, read with pandas alone: each month, its codes and its values."""
+    with tarfile.open(archive) as files:
+        for member in files:
+            if month := re.search(r"(\d{4})[-m](\d\d)\.csv", member.name):
+                table = pd.read_csv(files.extractfile(member), index_col=0)
+                values = table.iloc[1:].dropna(how="all")
+                months = pd.to_datetime(values.index, format="%m/%d/%Y").to_period("M")
+                yield pd.Period("-".join(month.groups())), table.iloc[0], values.set_axis(months)
 
 
 def zipped(files):

@@ -1,13 +1,21 @@
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from loopback import serving
-from services import FakeDatabases, FakeFred, catalog_of, collect, database_file, unrevised
+from services import (
+    FakeDatabases,
+    FakeFred,
+    catalog_of,
+    collect,
+    database_file,
+    published_vintages,
+    unrevised,
+)
 
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.readers import read_vintages
 from factorcast.data_catalog.sources.fetched import take_stock
 from factorcast.data_catalog.sources.imports import import_vintages
 from factorcast.data_catalog.store.store import VintageStore
@@ -21,15 +29,18 @@ def imported(catalog, path, known_on=None):
 
 
 @pytest.mark.slow
-def test_all_133_vintages_come_back_exactly_and_take_under_30_mb(shared, home):
+def test_all_133_vintages_come_back_and_take_under_30_mb(shared, home):
     archive = shared / "fred_md/vintages_2015-01_2026-01.tar.xz"
     [stored] = imported(load_catalog("fred-md"), archive)
-    [original] = read_vintages(archive)
-    assert list(stored.panels) == list(original.panels)
-    assert len(stored.panels) == 133
-    for day, panel in original.panels.items():
-        pd.testing.assert_frame_equal(stored.panels[day].frames["M"], panel.frames["M"])
-        assert stored.panels[day].codes == panel.codes
+    unseen = set(stored.panels)
+    assert len(unseen) == 133
+    for month, codes, values in published_vintages(archive):
+        unseen.remove(month.end_time.date())
+        panel = stored.panels[month.end_time.date()]
+        assert panel.codes == codes.to_dict()
+        assert panel.frames["M"].index.equals(values.index)
+        np.testing.assert_allclose(panel.frames["M"][values.columns], values, rtol=1e-12)
+    assert not unseen
     assert sum(path.stat().st_size for path in home.rglob("*")) < 30e6
 
 

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -49,6 +50,14 @@ def test_flags_settle_what_is_ambiguous(inspect):
 @pytest.mark.parametrize("flags", ["--encoding klingon", "--encoding hex", "--frequency hourly"])
 def test_a_wrong_flag_is_wrong_usage(flags, inspect):
     assert flags.split()[1] in inspect("date,a\n2020-01,1", *flags.split(), status=2)
+
+
+def test_csv_is_utf8_in_any_locale(tmp_path):
+    (tmp_path / "data.csv").write_bytes("date,määrä\n2020-01,1".encode())
+    script = "from factorcast.flows.cli import main; main(['inspect', 'data.csv', '--csv'])"
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=ascii_only)
+    assert "määrä,2020-01,1.0".encode() in printed
 
 
 def test_nothing_heavy_is_imported(tmp_path):

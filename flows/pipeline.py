@@ -128,7 +128,7 @@ def evaluate(loaded: Loaded, span: Span | None, workers: int | None, dask: str |
         verdicts.append(gate_transformed(dataset, study, origins, verdicts[0]))
         rule_on_data(verdicts, study, origins.wanted)
 
-        work = fan_out(plan, dataset, origins.computed, verdicts, runner, width)
+        work = fan_out(plan, dataset, origins, verdicts, runner, width)
         rule_on_requests(work.requests, study, origins.wanted)
         table, verdict = gate_forecasts(tabulate(plan, dataset, work))
         verdicts.append(verdict)

@@ -17,6 +17,8 @@ class Origins:
 
     wanted: tuple[pd.Period, ...]
     computed: tuple[pd.Period, ...]
+    # By model and year. Only a combination's members need its past.
+    units: frozenset[tuple[str, int]] = frozenset()
 
     @property
     def last(self) -> pd.Period:
@@ -44,15 +46,16 @@ def choose_origins(plan: Plan, latest: pd.Period, span: Span | None) -> Origins:
             f"The study has no origin from {span[0]} to {span[1]}. Its data reaches the origin "
             f"{latest}, and its origins are the ends of the months {list(evaluation.months)}."
         )
-    history = plan.combinations.history()
-    years = {
-        year
+    units = {
+        (model.id, year)
+        for model in plan.models
+        for history in [plan.combinations.history(model.id)]
         for origin in wanted
         for year in range(min(max(origin - history, start), origin).year, origin.year + 1)
     }
     computed = [
         month
-        for year in sorted(years)
+        for year in sorted({year for _, year in units})
         for month in between(pd.Period(f"{year}-01", "M"), pd.Period(f"{year}-12", "M"))
     ]
-    return Origins(tuple(wanted), tuple(computed))
+    return Origins(tuple(wanted), tuple(computed), frozenset(units))

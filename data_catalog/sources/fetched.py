@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from hashlib import sha256
 from typing import Literal
 
 import pandas as pd
@@ -52,15 +51,13 @@ class Outcome:
 class Fetched:
     """Each publication's whole stored history, with series named by catalog id or alias.
 
-    `changed` says whether this fetch stored anything. `fingerprint` differs whenever anything has
-    been stored for the catalog, by whichever fetch.
+    `changed` says whether this fetch stored anything.
     """
 
     vintages: tuple[Vintages, ...]
     warnings: tuple[str, ...]
     outcomes: tuple[Outcome, ...]
     changed: bool
-    fingerprint: str
 
 
 class FetchError(SourceError):
@@ -78,20 +75,17 @@ class _Holding:
     vintages: Vintages
     label: str
     series: tuple[str, ...]
-    digests: Mapping[date, str]
 
 
 def take_stock(store: VintageStore, catalog: Catalog, updates: Mapping[str, Update]) -> Fetched:
     """`updates` says how each series' fetch or import went, by catalog id."""
     holdings = list(_holdings(store, catalog))
     outcomes = _outcomes(catalog, holdings, updates)
-    contents = [(one.vintages.name, list(one.digests.items())) for one in holdings]
     return Fetched(
         vintages=tuple(one.vintages for one in holdings),
         warnings=tuple(_warnings(catalog, outcomes)),
         outcomes=outcomes,
         changed=any(update.added for update in updates.values()),
-        fingerprint=sha256(repr(contents).encode()).hexdigest()[:16],
     )
 
 
@@ -120,12 +114,12 @@ def _holdings(store: VintageStore, catalog: Catalog) -> Iterator[_Holding]:
         fetched_on |= dict.fromkeys(publication.series, history)
         if history:
             vintages = Vintages(publication.label, _view(catalog, publication, history))
-            yield _Holding(vintages, publication.label, publication.series, history.digests)
+            yield _Holding(vintages, publication.label, publication.series)
     for id_ in catalog.series:
         history = store.history(imported_name(catalog, id_))
         # On a date that both have, the service knows better than a file.
         if view := View(history, partial(renamed, (id_,)), without=fetched_on.get(id_, ())):
-            yield _Holding(Vintages(f"imported {id_}", view), "imported", (id_,), history.digests)
+            yield _Holding(Vintages(f"imported {id_}", view), "imported", (id_,))
 
 
 def _view(catalog: Catalog, publication: Publication, stored: Mapping[date, Panel]) -> View:

@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when that command is run."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -42,6 +43,10 @@ def application(arguments: Sequence[str]) -> App:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Exit with 0 when done, 1 if a gate or a source stopped the run, 2 on wrong input."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Users' series may have letters that the locale lacks, as in a pipe on Windows.
+        encoding = "utf-8" if "--csv" in arguments else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         application(arguments)(arguments, exit_on_error=False)
     except CycloptsError:

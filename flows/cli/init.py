@@ -7,7 +7,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.proposal.design import Design, design
 from factorcast.data_catalog.proposal.survey import survey
 from factorcast.data_catalog.proposal.writing import catalog_beside, documents
-from factorcast.flows.cli.inspect import ReadFlags, allow_any_name
+from factorcast.flows.cli.inspect import ReadFlags
 from factorcast.tasks.files import write_together
 
 
@@ -40,7 +40,6 @@ def init(
         write_together(out.parent, documents(proposal, out))
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror}. Choose another --out.") from error
-    allow_any_name()
     _summarise(proposal)
     print(f"Wrote {out} and {catalog_beside(out)}. Check the codes and lags, then:")
     print(f"    factorcast run {shlex.quote(str(out))}")

@@ -1,7 +1,6 @@
 """`factorcast inspect`."""
 
 import csv as csv_module
-import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -67,7 +66,6 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
         Print only series,period,value: every value of the newest vintage, by series and period.
     """
     publications, reading = read_path(file, (flags or ReadFlags()).options())
-    allow_any_name(encoding="utf-8" if csv else None)
     if csv:
         _print_values([each.panels[max(each.panels)] for each in publications])
         return
@@ -78,12 +76,6 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
             print(f"Note:    {note}")
     for publication in publications:
         _show(publication)
-
-
-def allow_any_name(encoding: str | None = None) -> None:
-    """Users' series may have letters that the locale lacks, as in a pipe on Windows."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _show(publication: Vintages) -> None:

@@ -18,6 +18,7 @@ from factorcast.models.forecasters import Request
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.unit import Cancellation, Unit, code_version, forecast, unit_key
 from factorcast.tasks.gates.suite import Verdict, set_aside
+from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import prepare
 from factorcast.tasks.progress import progress
@@ -61,18 +62,18 @@ class _InFlight:
 def fan_out(
     plan: Plan,
     dataset: Dataset,
-    origins: Sequence[pd.Period],
+    origins: Origins,
     verdicts: Sequence[Verdict],
     runner: TaskRunner[Any],
     workers: int,
 ) -> Work:
     """Years are prepared one at a time, just ahead of the workers, to keep memory flat."""
-    years = [list(group) for _, group in groupby(origins, key=lambda origin: origin.year)]
+    years = [list(group) for _, group in groupby(origins.computed, key=lambda origin: origin.year)]
     units: dict[tuple[str, int], Unit] = {}
     requests, digests, computed = {}, {}, 0
     cancellation = Cancellation()
     title = f"{plan.name}: models by year"
-    with threadpool_limits(1), runner, progress(title, len(years) * len(plan.models)) as advance:
+    with threadpool_limits(1), runner, progress(title, len(origins.units)) as advance:
 
         def finish(name: tuple[str, int], unit: Unit) -> None:
             units[name] = unit
@@ -86,7 +87,7 @@ def fan_out(
                 )
                 requests |= {each.info.origin: each.requests for each in year.occasions}
                 digests[year.number] = year.digest
-                for model in plan.models:
+                for model in (m for m in plan.models if (m.id, year.number) in origins.units):
                     path = cache_path(plan.name, model.id, year.number, unit_key(model, year))
                     if (unit := recall(path)) is not None:
                         finish((model.id, year.number), unit)

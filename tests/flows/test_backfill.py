@@ -64,7 +64,7 @@ def test_only_what_is_new_is_computed_and_no_forecast_depends_on_the_span(
     short, computed = backfill(
         study, "--from", "2014-05", "--to", "2014-08", "--workers", "1", "--models", "pool"
     )
-    assert computed == 2 * 2  # its members, in the year that it learns from too
+    assert computed == 2 * 2  # its members, also in the year that it learns from
     whole, computed = backfill(study, *SPAN, "--workers", "2")
     assert computed == 3 * 3 - 4
     assert_same(short, whole.query("model == 'pool' and '2014-05' <= origin <= '2014-08'"))

@@ -34,12 +34,11 @@ def statuses(fetched):
     return {outcome.series: outcome.status for outcome in fetched.outcomes}
 
 
-def test_changed_and_the_fingerprint_tell_whether_anything_arrived(fred):
+def test_changed_tells_whether_anything_arrived(fred):
     first, again = collect(CATALOG), collect(CATALOG)
     fred.series["B"] = unrevised([3, 4, 5])
     more = collect(CATALOG)
     assert [first.changed, again.changed, more.changed] == [True, False, True]
-    assert first.fingerprint == again.fingerprint != more.fingerprint
     assert statuses(more) == {"A": "unchanged", "B": "new"}
 
 

@@ -21,7 +21,7 @@ from factorcast.models.trends.result import (
 )
 from factorcast.models.trends.sample import Aggregation, Sample
 from factorcast.models.trends.system import System
-from factorcast.models.trends.unit_roots import count_trends
+from factorcast.models.trends.unit_roots import UNIT_ROOT_LEVEL, count_trends
 
 _OBSERVATIONS_PER_PARAMETER = 4
 
@@ -69,7 +69,7 @@ class CalendarModel(ABC):
 
     def _estimate(
         self, sample: Sample, scaling: Scaling, structure: Structure, start: WarmStart | None
-    ) -> tuple[Likelihood, Optimum]:
+    ) -> tuple[Likelihood, Optimum, WarmStart]:
         likelihood = Likelihood(System(structure, calendar_of(sample, scaling)))
         size, observations = likelihood.coordinates.size, sum(one.count() for one in sample.series)
         if observations < _OBSERVATIONS_PER_PARAMETER * size:
@@ -78,10 +78,13 @@ class CalendarModel(ABC):
                 f"which need {_OBSERVATIONS_PER_PARAMETER * size}. Give more history, or ask for "
                 "fewer factors or lags."
             )
-        if start and (start.names, start.structure) == (sample.names, structure):
-            return likelihood, likelihood.maximise([start.x], self.max_iter)
-        starts = islice(likelihood.coordinates.starts(sample.calm_steps), self.starts)
-        return likelihood, likelihood.maximise(list(starts), self.max_iter)
+        key, earlier = (tuple(sample.names), structure), start or {}
+        if key in earlier:
+            starts = [earlier[key]]
+        else:
+            starts = list(islice(likelihood.coordinates.starts(sample.calm_steps), self.starts))
+        optimum = likelihood.maximise(starts, self.max_iter)
+        return likelihood, optimum, {**earlier, key: optimum.x}
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,8 @@ class CommonTrendsModel(CalendarModel):
     Each factor has a unit root: with lags=1 it is a random walk, and with more its changes are
     an AR(lags - 1).
 
-    n_factors: the number of trends, or "test" for the Dickey-Fuller and Johansen tests' choice.
+    n_factors: the number of trends. "test" starts from what the Dickey-Fuller and Johansen tests
+        give, and adds trends until the idiosyncratic parts are stationary (section 3).
     drift: give each trend a drift.
     benchmark: fix each series' constant by matching it to the longest series, as the paper does.
         Otherwise the constants are estimated with the model.
@@ -110,7 +114,16 @@ class CommonTrendsModel(CalendarModel):
         self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
     ) -> CommonTrendsFit:
         sample = Sample.of(frames, self.aggregation, self.robust)
-        n_factors = count_trends(sample.calm) if self.n_factors == "test" else self.n_factors
+        if self.n_factors != "test":
+            return self._with_trends(self.n_factors, sample, start)
+        fit = self._with_trends(count_trends(sample.calm), sample, start)
+        while fit.n_factors < len(sample.series) and _lacks_a_trend(fit):
+            fit = self._with_trends(fit.n_factors + 1, sample, fit.warm_start)
+        return fit
+
+    def _with_trends(
+        self, n_factors: int, sample: Sample, start: WarmStart | None
+    ) -> CommonTrendsFit:
         if n_factors > len(sample.series):
             raise ModelError(
                 f"n_factors={n_factors} is too many trends for {len(sample.series)} usable series. "
@@ -153,3 +166,7 @@ class SingleFactorModel(CalendarModel):
         scaling = changes.standardisation()
         estimate = self._estimate(changes, scaling, structure, start)
         return SingleFactorFit(sample, changes, scaling, *estimate)
+
+
+def _lacks_a_trend(fit: CommonTrendsFit) -> bool:
+    return bool((fit.residual_tests["p_value"] >= UNIT_ROOT_LEVEL).any())

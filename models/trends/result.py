@@ -21,14 +21,8 @@ from factorcast.models.trends.steps import freq_of, lengths, periods_of
 from factorcast.models.trends.system import System
 from factorcast.models.trends.unit_roots import rank_tests, unit_root_tests
 
-
-@dataclass(frozen=True)
-class WarmStart:
-    """An earlier optimum. It is used only for the same series under the same structure."""
-
-    names: list[str]
-    structure: Structure
-    x: Floats
+WarmStart = Mapping[tuple[tuple[str, ...], Structure], Floats]
+"""Earlier optima, by the series and the structure that they belong to."""
 
 
 def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = None) -> Calendar:
@@ -52,6 +46,7 @@ class CommonTrendsFit:
     _scaling: Scaling = field(repr=False)
     _likelihood: Likelihood = field(repr=False)
     _optimum: Optimum = field(repr=False)
+    warm_start: WarmStart = field(repr=False)
 
     @property
     def converged(self) -> bool:
@@ -79,10 +74,6 @@ class CommonTrendsFit:
     def volatility(self) -> pd.Series:
         """The factor on the variance of all shocks, by day or month. It is one in calm times."""
         return self._sample.volatility.copy()
-
-    @property
-    def warm_start(self) -> WarmStart:
-        return WarmStart(self._modelled.names, self._structure, self._optimum.x)
 
     @property
     def loadings(self) -> pd.DataFrame:

@@ -38,6 +38,14 @@ def test_the_default_finds_the_trend_and_its_loadings(fit):
     assert (fit.unit_root_tests["p_value"] > 0.05).all()
 
 
+def test_a_trend_that_the_rank_test_misses_is_added_for_the_residuals(monkeypatch):
+    monkeypatch.setattr("factorcast.models.trends.estimator.count_trends", lambda series: 1)
+    monthly = levels()[0].assign(b=levels(seed=1)[0]["b"])
+    fit = CommonTrendsModel(starts=1).fit(monthly)
+    assert fit.n_factors == 2
+    assert fit.predict("b", "2020-01") == pytest.approx(monthly["b"].iloc[-1], abs=1)
+
+
 def test_one_series_is_the_local_level_model_of_statsmodels():
     series = levels()[0]["a"]
     theirs = UnobservedComponents(series.to_numpy(), "llevel", use_exact_diffuse=True).fit(disp=0)

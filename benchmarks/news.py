@@ -1,4 +1,7 @@
-"""The news in a vintage that adds a month and revises all of history, against statsmodels."""
+"""The news in a vintage that adds a month and revises all of history, against statsmodels.
+
+statsmodels needs over 10 GB of memory for this.
+"""
 
 import time
 from collections.abc import Iterator

@@ -103,5 +103,7 @@ def test_new_york_fed_vintages(shared, dates):
         assert len(news.releases) == (new.panel.frame.count() - old.panel.frame.count()).sum()
         releases.append(news.releases)
         old = new
-    assert (pd.concat(releases).query("series == 'HOUST'")["weight"] > 0).all()
-    assert "HOUST" in set(pd.concat(releases)["series"])
+    starts = pd.concat(releases).query("series == 'HOUST'").iloc[-1]
+    assert starts["period"] == pd.Period("2016-11")
+    assert starts["actual"] == pytest.approx(-18.7, abs=0.1)  # as published on 16 December
+    assert starts["impact"] < 0

@@ -20,7 +20,7 @@ from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.sparse.sample import Sample, Supervised, checked, past_mse
 
 NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
-UNSETTLED = "An iteration between own lags and components did not settle; its last step was used."
+UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."
 
 _SERIES_SHOWN = 8
 

@@ -64,7 +64,7 @@ class ARIMA:
             psi[t] += self.phi[: len(recent)] @ recent
         for _ in range(self.d):
             psi = np.cumsum(psi)
-        return psi
+        return np.asarray(psi)
 
 
 def fit_arima(y: Floats, order: tuple[int, int, int], constant: bool = True) -> ARIMA:
@@ -89,7 +89,7 @@ def fit_arima(y: Floats, order: tuple[int, int, int], constant: bool = True) -> 
     shift = free[-1] if constant else 0.0
     mean, relative = predictions(z - shift, phi, theta)
     # The floor serves a series that its differences describe exactly, such as a straight line.
-    variance = spread**2 * max(np.nanmean((z - shift - mean) ** 2 / relative), 1e-30)
+    variance = spread**2 * max(float(np.nanmean((z - shift - mean) ** 2 / relative)), 1e-30)
     log_determinant = np.log(relative[~np.isnan(z)]).sum()
     loglik = -0.5 * (count * (np.log(2 * np.pi * variance) + 1) + log_determinant)
     k = len(free) + 1
@@ -102,7 +102,7 @@ def auto_arima(y: Floats) -> ARIMA:
     d = 0
     while (count := np.count_nonzero(~np.isnan(np.diff(y, d)))) >= MIN_OBSERVATIONS:
         if d == 2 or kpss(np.diff(y, d)) <= _KPSS_AT_5_PERCENT:
-            return _search(y, d, min(_MAX_ORDER, count // 4))
+            return _search(y, d, min(_MAX_ORDER, int(count) // 4))
         d += 1
     raise ModelError(
         f"An ARIMA model needs {MIN_OBSERVATIONS} observations after differencing, and there are "

@@ -41,8 +41,8 @@ def nipals(x: Floats, y: Floats) -> Iterator[Component]:
     while np.linalg.norm(cross := x.T @ y) > floor:
         weights, loadings, n_iter, converged = _directions(cross, cross)
         v, u = x @ weights, y @ loadings
-        p, d = x.T @ v / (v @ v), u @ v / (v @ v)
-        yield Component(weights, p, loadings, d, v, abs(u @ v) / y.size, n_iter, converged)
+        p, d = x.T @ v / (v @ v), float(u @ v / (v @ v))
+        yield Component(weights, p, loadings, d, v, abs(float(u @ v)) / y.size, n_iter, converged)
         x, y = x - np.outer(v, p), y - d * np.outer(v, loadings)
 
 
@@ -73,13 +73,13 @@ def mixed_nipals(
         regressors = y_seen * v[:, None]
         for column, weights in filters.items():
             regressors[:, column] = y_seen[:, column] * aggregate(v, weights)
-        p, d = x.T @ v / (v @ v), u @ v / (v @ v)
+        p, d = x.T @ v / (v @ v), float(u @ v / (v @ v))
         if least_squares:
             squares = np.einsum("ti,ti->i", regressors, regressors)
             slopes = direction @ filtered_cross / np.where(squares > 0, squares, np.inf)
-            d = np.linalg.norm(slopes)
+            d = float(np.linalg.norm(slopes))
             loadings = slopes / d
-        yield Component(direction, p, loadings, d, v, abs(u @ v) / y.size, n_iter, converged)
+        yield Component(direction, p, loadings, d, v, abs(float(u @ v)) / y.size, n_iter, converged)
         # The masks keep missing cells at zero, which the printed row 24 does not.
         x -= x_seen * np.outer(v, p)
         y -= regressors * (d * loadings)

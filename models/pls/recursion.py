@@ -33,7 +33,7 @@ class ReducedRankVAR:
                 expected += shocks[t]
             np.copyto(filled[lags + t], expected, where=missing[t])
         past = np.hstack([filled[j : j + len(monthly)] for j in range(lags)])
-        return past @ oldest_first.T
+        return np.asarray(past @ oldest_first.T)
 
     def surprises(self, monthly: Floats, factors: Floats) -> Floats:
         """xi_t, and zero where it is not known."""
@@ -47,10 +47,10 @@ class ReducedRankVAR:
         """
         lags = self.weights.shape[1]
         exposure = np.zeros((lags + len(missing), missing.shape[1]))
-        first = np.argmax(on_factors.any(axis=1))
+        first, negligible = np.argmax(on_factors.any(axis=1)), 1e-10 * np.abs(on_factors).max()
         for t in reversed(range(len(missing))):
             exposure[lags + t] *= missing[t]
-            if t < first and not exposure[t : lags + t + 1].any():
+            if t < first and np.abs(exposure[t : lags + t + 1]).max() <= negligible:
                 break
             on_factor = on_factors[t] + exposure[lags + t] @ self.loadings
             exposure[t : lags + t] += np.einsum("k,kji->ji", on_factor, self.weights)[::-1]

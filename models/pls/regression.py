@@ -59,7 +59,7 @@ def regress_on_lags(
     m, n = sample.n_monthly, len(sample.names)
     observed = ~np.isnan(sample.values)
     start = np.flatnonzero(observed[:, :m].any(axis=1))[0] + lags
-    stop = np.flatnonzero(observed.any(axis=1))[-1] + 1
+    stop = max(np.flatnonzero(observed.any(axis=1))[-1] + 1, start)
     x = np.hstack([sample.values[start - j : stop - j, :m] for j in range(1, lags + 1)])
     # A quarterly series gets the variance that its filter gives to white noise: 19/9 for growth.
     gain = np.linalg.norm(sample.weights, axis=1)
@@ -113,7 +113,7 @@ def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats
     within a quarter's five months the later ones are correlated with the earlier ones' errors.
     """
     m, refitted = sample.n_monthly, loadings.copy()
-    informed = np.where(np.isnan(sample.values[:, :m]).all(axis=1)[:, None], np.nan, factors)
+    informed = np.where(np.isnan(sample.values[:, :m]).all(axis=1, keepdims=True), np.nan, factors)
     for series in range(m, len(sample.names)):
         regressors, values = sample.aggregate(informed, series), sample.values[:, series]
         rows = ~np.isnan(values + regressors[:, 0])

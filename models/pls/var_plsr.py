@@ -153,7 +153,8 @@ class VarPLSRResult(Predictor):
     def _residuals(self) -> Floats:
         """xi, NaN where it is not known."""
         sample, m, factors = self._sample, self.n_monthly, self._factors().copy()
-        factors[: self._var.weights.shape[1]] = np.nan  # their lags are before the sample
+        first = np.argmin(np.isnan(sample.values[:, :m]).all(axis=1))
+        factors[: first + self._var.weights.shape[1]] = np.nan  # they have no lags to come from
         updated = factors + self._var.surprises(sample.values[:, :m], factors) @ self._update.T
         monthly = residuals(sample, factors, self._loadings)[:, :m]
         return np.hstack([monthly, residuals(sample, updated, self._loadings)[:, m:]])
@@ -228,7 +229,8 @@ class VarPLSR:
 
         loadings, update = pls.loadings, np.zeros((q, m))
         if m < len(sample.names) and not self.as_printed:
-            update, factors = np.linalg.pinv(var.loadings), var.run(sample.values[:, :m])
+            update[:] = np.linalg.pinv(var.loadings)
+            factors = var.run(sample.values[:, :m])
             updated = factors + var.surprises(sample.values[:, :m], factors) @ update.T
             loadings = with_quarterly_regressions(loadings, sample, updated)
         return VarPLSRResult(

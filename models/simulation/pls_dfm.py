@@ -144,7 +144,8 @@ def fit_seconds(setting: Setting, rng: np.random.Generator) -> Draw:
 def scree(setting: Setting, rng: np.random.Generator) -> Draw:
     data = setting.draw(rng)
     fit = VarPLSR("phi", max_factors=_SCREE_LENGTH).fit(data.monthly, data.quarterly)
-    return {f"phi {r}": phi for r, phi in fit.diagnostics["scree"]["phi"].items()}
+    phi = fit.diagnostics["scree"]["phi"]
+    return {f"phi {r}": share for r, share in enumerate(phi, start=1)}
 
 
 @cache

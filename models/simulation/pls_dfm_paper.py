@@ -4,7 +4,7 @@ A panel has a row for the shorter and for the longer sample. A row has n = 10, 5
 of 2s-DFM (not in the mixed-frequency tables), ML-DFM, VAR-PLSR and PLS-DFM.
 """
 
-TABLES = {
+TABLES: dict[str, dict[str, tuple[tuple[float, ...], ...]]] = {
     "1": {
         "A": (
             (0.732, 0.741, 0.743, 0.655, 0.658, 0.658, 0.741, 0.743, 0.744, 0.667, 0.662, 0.662),

@@ -47,6 +47,13 @@ def test_units_order_and_empty_rows_do_not_matter(model, data):
     )
 
 
+def test_quarters_before_the_monthly_data_do_not_widen_the_interval(model):
+    monthly, quarterly, _ = simulate(months=360)
+    recent, known = monthly.iloc[240:], quarterly.iloc[:-1]
+    long, short = (model().fit(recent, q).moments("q0", "2034Q4")[1] for q in (known, known[80:]))
+    assert_allclose(long, short, rtol=0.1)
+
+
 def test_quarters_may_be_dated_in_any_way(model, data):
     monthly, quarterly = data
     index = quarterly.index
@@ -188,5 +195,4 @@ def test_intervals_cover_at_a_ragged_edge(model):
             (fit.moments("m9", monthly.index[-1], [1, 1, 1]), monthly["m9"].iloc[-3:].sum()),
         ]
         covered.append([abs(mean - truth) < 1.645 * sd for (mean, sd), truth in cases])
-    print(np.mean(covered, axis=0))
     assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.09)

@@ -82,7 +82,6 @@ def timely_and_late(setting, rng):
 def test_table_1_matches_when_two_of_its_columns_forecast_a_month_early():
     replicate = partial(timely_and_late, Setting("A", 50, 100))
     table = Cell({}, replicate, relative_rmse("mean"), cell("1", "A", 100, 50).paper).run(600)
-    print(table)
     assert (abs(table["estimate"] - table["paper"]) < 3 * table["std_error"]).all()
 
 

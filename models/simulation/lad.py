@@ -76,11 +76,12 @@ class Design:
 
     def count(self, rng: np.random.Generator) -> Draw:
         """The number of factors that each criterion finds with each method."""
-        draw = {}
-        for method, panel, factors, loadings in _estimates(self.draw(rng)[0], _MAX_FACTORS):
-            variances = residual_variances(panel, factors, loadings)
-            for rule in get_args(Criterion):
-                draw[f"{rule.upper()} {method}"] = bai_ng(variances, self.periods, self.n, rule)
+        panel, draw = self.draw(rng)[0], {}
+        for method, seen, factors, loadings in _estimates(panel, _MAX_FACTORS):
+            for name, against in (method, panel), (f"{method} as fitted", seen):
+                variances = residual_variances(against, factors, loadings)
+                for rule in get_args(Criterion):
+                    draw[f"{rule.upper()} {name}"] = bai_ng(variances, self.periods, self.n, rule)
         return draw
 
     @property
@@ -90,12 +91,17 @@ class Design:
 
 
 def _estimates(panel: Floats, n_factors: int) -> Iterator[tuple[str, Floats, Floats, Floats]]:
-    """Each method with the panel that it sees, its factors and its loadings. Nothing is scaled."""
+    """Each method with the panel that it sees, its factors and its loadings.
+
+    The paper does not say so, but its tables are those of panels that are centred and not scaled.
+    """
     for method, seen in ("PC", panel), ("PC-S", _SCREENING.apply(pd.DataFrame(panel)).to_numpy()):
-        loadings = leading_loadings(seen, n_factors)
-        yield method, seen, seen @ loadings, loadings
-    found = lad_factors(panel, n_factors)
-    yield "LAD", panel, found.factors, found.loadings
+        centred = seen - seen.mean(axis=0)
+        loadings = leading_loadings(centred, n_factors)
+        yield method, centred, centred @ loadings, loadings
+    centred = panel - np.median(panel, axis=0)
+    found = lad_factors(centred, n_factors)
+    yield "LAD", centred, found.factors, found.loadings
 
 
 def _precision_summary(draws: pd.DataFrame) -> dict[str, float]:
@@ -126,7 +132,11 @@ _PRECISION = (
     "R2 is the trace R2 of the estimated factors on the true ones. MSFE is the mean squared "
     "forecast error with the true factors over that with the estimated ones. For both, 1 is best. "
 )
-_COUNT = f"The mean number of factors chosen from 1 to {_MAX_FACTORS}. There are 4. "
+_COUNT = (
+    f"The mean number of factors chosen from 1 to {_MAX_FACTORS}. There are 4. The paper's figures "
+    "are those of residuals from the raw panel. 'As fitted' takes them from the centred and "
+    "screened panel that the method saw, as the estimators and studies do. "
+)
 _SCREENED = "PC-S is principal components after screening at six interquartile ranges."
 
 EXPERIMENTS = (

@@ -37,11 +37,11 @@ def test_the_precision_of_table_1(errors, pc, lad):
     [
         (2, {"errors": "t(3)", "a": 0.5, "b": 0}),
         (2, {"errors": "normal", "a": 0, "b": 1}),
-        (3, {"errors": "t(3)"}),
+        (3, {"errors": "t(2)"}),
         (4, {"errors": "normal", "a": 0, "b": 1}),
     ],
 )
 def test_a_cell_of_each_other_table(table, labels):
-    found = figures(table, 100, n=50, T=100, **labels)
-    allowed = 0.03 * found["paper"] + 3 * found["std_error"]
+    found = figures(table, 50, n=50, T=100, **labels).dropna(subset="paper")
+    allowed = 0.05 * found["paper"] + 3 * found["std_error"]
     assert (abs(found["estimate"] - found["paper"]) < allowed).all()

@@ -1,0 +1,51 @@
+"""The studies us-outliers and us-monthly on real data, at single origins."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from factorcast.tasks.load import load
+from factorcast.tasks.plan import make_plan
+from factorcast.tasks.prepare import occasion
+
+
+def forecasts_at(loaded, origin):
+    """The occasion, and the means and deviations by model, target and horizon."""
+    study = loaded.plan.study
+    known = occasion(loaded.dataset, study, pd.Period(origin, "M"))
+    rows = {
+        (model.output_id(p.variant), p.request.target, p.request.horizon): (p.mean, p.sd)
+        for model in loaded.plan.models
+        for p in model.forecaster.forecast(
+            model.sees(known.info, list(study.targets)), known.requests
+        ).predictions
+    }
+    return known, pd.DataFrame(rows, index=["mean", "sd"]).T.sort_index()
+
+
+def test_us_outliers_runs_on_a_fred_md_file_that_lacks_a_target(shared):
+    file = shared / "fred_md" / "2015-01.csv"
+    loaded = load.fn(make_plan("us-outliers"), False, [file], [], None)
+    assert any("CPILFESL" in warning for warning in loaded.warnings)
+    known, found = forecasts_at(loaded, "2010-04")
+
+    panel = known.info.monthly
+    assert panel.shape[1] == len(pd.read_csv(file, nrows=1).columns) - 1  # each column once
+    assert (str(panel.index[0]), str(panel["INDPRO"].last_valid_index())) == ("1971-02", "2010-04")
+    assert len(found) == (1 + 4 + 4 * 7) * 5 * 3
+    assert np.isfinite(found).all(axis=None)
+    methods = [f"{method}:p0-k4" for method in ("pc", "pc-s", "lad", "lad-mad")]
+    assert found.loc[(methods, "INDPRO", 12), "mean"].nunique() == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("origin", ["2021-06", "2025-12"])
+def test_every_model_of_us_monthly_is_sane_after_2020_and_across_a_gap(shared, origin):
+    file = shared / "fred_md" / "2026-02-MD.csv"
+    loaded = load.fn(make_plan("us-monthly"), False, [file], [], None)
+    _, found = forecasts_at(loaded, origin)
+    assert len(found) == len(loaded.plan.models) * 4 * 4
+    assert (found["sd"] > 0).all()
+    year_ahead = found.xs(12, level=2)["mean"].unstack()
+    assert (1200 * year_ahead[["INDPRO", "PAYEMS", "CPIAUCSL"]].abs() < 15).all(axis=None)
+    assert (12 * year_ahead["UNRATE"].abs() < 3).all()

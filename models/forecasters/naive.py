@@ -57,5 +57,5 @@ def _forecasts(target: DirectTarget, rule: str) -> Floats:
     recent = rule.startswith("recent")
     window = values.rolling(target.steps, min_periods=1) if recent else values.expanding()
     statistic = window.median() if rule.endswith("median") else window.mean()
-    by_count: Floats = np.append(np.nan, statistic.to_numpy())
-    return by_count[np.cumsum(known)]
+    forecasts: Floats = np.append(np.nan, statistic.to_numpy())[np.cumsum(known)]
+    return forecasts

@@ -49,23 +49,29 @@ class Outcomes:
         self._first = levels.index[0].ordinal
 
     def of(self, request: Request) -> float:
-        return self._filtered(np.array(request.weights), self._order, request.period.ordinal)
+        taps = np.array(request.weights)
+        for _ in range(self._order):
+            taps = np.convolve(taps, [-1.0, 1.0])
+        end = request.period.ordinal - self._first + 1
+        if end > len(self._values) or end < len(taps):
+            return np.nan
+        used = np.abs(taps) > 1e-12
+        return float(taps[used] @ self._values[end - len(taps) : end][used])
 
     def jump_off(self, request: Request) -> float:
-        """The level (code 2) or growth (codes 3 and 6) from which the request measures a change."""
-        if self._code not in (2, 3, 6):
-            return np.nan
-        before = request.period.ordinal - len(request.weights)
-        return self._filtered(np.ones(1), self._order - 1, before)
+        """The level (code 2) or growth (codes 3 and 6) from which the request measures a change.
 
-    def _filtered(self, weights: Floats, order: int, last: int) -> float:
-        for _ in range(order):
-            weights = np.convolve(weights, [-1.0, 1.0])
-        end = last - self._first + 1
-        if end > len(self._values) or end < len(weights):
+        Just after a gap, the growth is the mean across it.
+        """
+        past = self._values[
+            : max(request.period.ordinal - len(request.weights) - self._first + 1, 0)
+        ]
+        known = np.flatnonzero(~np.isnan(past))
+        if self._code not in (2, 3, 6) or len(known) < 2:
             return np.nan
-        used = np.abs(weights) > 1e-12
-        return float(weights[used] @ self._values[end - len(weights) : end][used])
+        if self._code == 2:
+            return float(past[-1])
+        return float((past[-1] - past[known[-2]]) / (known[-1] - known[-2]))
 
 
 def in_units(x: Floats, target: Target, months: Floats | int, steps: Floats | int) -> Floats:

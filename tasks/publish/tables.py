@@ -72,16 +72,12 @@ def findings_table(findings: Sequence[Finding]) -> pd.DataFrame:
 
 def model_notes(results: Results) -> pd.DataFrame:
     """How many origins each model failed at, or had a note about, and why."""
-    rows = results.forecasts.assign(
-        model=results.forecasts["model"].str.replace(":.*", "", regex=True)
-    )
-    failures = rows[rows["status"] != "ok"].rename(columns={"status": "what"})
-    notes = rows.loc[rows["note"].fillna("") != "", ["model", "origin", "note"]].drop_duplicates()
-    notes = notes.assign(what=notes["note"].str.split("; ")).explode("what")
-    events = pd.concat([part[["model", "origin", "what"]] for part in (failures, notes)])
-    # Messages that differ only in their figures or in what was picked are one kind.
-    kind = events["what"].astype(str).str.replace(r"(?<=^picked).*|\d+", "", regex=True)
-    summary = events.groupby(["model", kind.rename("kind")], sort=False).agg(
-        what=("what", "last"), origins=("origin", "nunique"), last=("origin", "max")
-    )
-    return summary.reset_index().drop(columns="kind")
+    rows = results.forecasts[["model", "origin", "status", "note"]].drop_duplicates()
+    rows = rows.assign(model=rows["model"].str.replace(":.*", "", regex=True)).drop_duplicates()
+    failures = rows.assign(what=rows["status"])[rows["status"] != "ok"]
+    notes = rows.assign(what=rows["note"].str.split("; "))[rows["note"] != ""].explode("what")
+    events = pd.concat([failures, notes]).astype({"what": "str"})
+    # What a combination picked is no event, and differs at every origin.
+    events = events[~events["what"].str.startswith("picked ")]
+    groups = events.groupby(["model", "what"], sort=False)["origin"]
+    return groups.agg(origins="nunique", last="max").reset_index()

@@ -8,7 +8,6 @@ import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-import httpx
 import own_model
 import pandas as pd
 import psutil
@@ -17,6 +16,7 @@ import yaml
 from browser import opened
 from economy import MODELS, Economy
 from loopback import Site, serving
+from prefect.client.base import PrefectHttpxSyncClient
 from processes import FACTORCAST, eventually, free_port, running
 
 from factorcast.flows.schedules import UPDATES, deployments
@@ -27,7 +27,7 @@ PREFECT_YAML = Path(__file__).parents[2] / "deployments" / "prefect.yaml"
 
 class Api:
     def __init__(self, address):
-        self.client = httpx.Client(base_url=address, timeout=120)
+        self.client = PrefectHttpxSyncClient(base_url=address, timeout=120)  # it retries
 
     def post(self, path, **body):
         return self.client.post(path, json=body).raise_for_status().json()

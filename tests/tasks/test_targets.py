@@ -54,6 +54,15 @@ def test_the_i2_target_is_mean_inflation_less_the_last_even_across_a_gap():
     assert outcomes.of(request) == pytest.approx((logs["2022-03"] - logs["2021-03"]) / 12 - last)
 
 
+def test_just_after_a_gap_the_jump_off_is_the_mean_growth_across_it():
+    request = request_for(study("direct", [3], 6), "x", pd.Period("2022-02"), 3)
+    outcomes = Outcomes(LEVELS.mask(LEVELS.index == "2021-10"), 6)
+    assert outcomes.jump_off(request) == pytest.approx(
+        np.log(LEVELS["2021-11"] / LEVELS["2021-09"]) / 2
+    )
+    assert np.isnan(outcomes.of(request))
+
+
 def test_an_outcome_that_is_not_published_is_missing():
     request = request_for(study("nowcast", [0]), "x", pd.Period("2030-01"), 0)
     assert np.isnan(Outcomes(LEVELS, 5).of(request))

@@ -1,25 +1,31 @@
 """How every estimator reads the frames and periods that it is given."""
 
 import re
+from collections import Counter
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from factorcast.models.arrays import Ints, Mask
 from factorcast.models.errors import ModelError
 
 _MONTHS = {"M": 1, "Q": 3}
+_DTYPES = {freq: pd.PeriodDtype(freq) for freq in _MONTHS}
 _WORDS = {"M": "month", "Q": "quarter"}
 
 
 def as_period(when: object, freq: str) -> pd.Period:
     """The period of frequency `freq` that holds a date, a period, `2020Q1` or `2020:Q1`."""
+    if isinstance(when, pd.Period) and freq in _DTYPES and when.freq == _DTYPES[freq].freq:
+        return when
     try:
         if isinstance(when, str):
-            when = pd.Period(re.sub(r"[:\s-]*Q", "Q", when.strip().upper()))
+            return _parsed(when, freq)
         if isinstance(when, pd.Period):
             return when.asfreq(freq, how="E")
-        if not isinstance(when, date | np.datetime64):
+        if not isinstance(when, date | np.datetime64) or pd.isna(when):
             raise TypeError("not a date")
         return pd.Timestamp(when).to_period(freq)
     except (TypeError, ValueError) as error:
@@ -28,12 +34,20 @@ def as_period(when: object, freq: str) -> pd.Period:
         ) from error
 
 
+@lru_cache
+def _parsed(text: str, freq: str) -> pd.Period:
+    """Remembered, since a model's settings name the same periods at every origin."""
+    return as_period(pd.Period(re.sub(r"[:\s-]*Q", "Q", text.strip().upper())), freq)
+
+
 def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
     """`data` as floats on a monthly ("M") or quarterly ("Q") PeriodIndex without holes.
 
     Rows may be in any order, and dated by any day or month of their period.
     """
     frame = as_floats(data)
+    if _is_calendar(frame.index, freq):
+        return frame
     word = _WORDS[freq]
     if isinstance(frame.index, pd.PeriodIndex):
         index = frame.index.asfreq(freq, how="E")
@@ -61,6 +75,25 @@ def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
     return frame.reindex(pd.period_range(index.min(), index.max(), freq=freq))
 
 
+def _is_calendar(index: pd.Index, freq: str) -> bool:
+    """Whether `index` is successive periods of `freq` already, as it is throughout a study."""
+    if index.dtype != _DTYPES[freq] or index.name is not None:
+        return False
+    rows = ordinals(index)
+    return rows[0] != pd.NaT.value and bool((rows[1:] - rows[:-1] == 1).all())
+
+
+def ordinals(periods: pd.Index) -> Ints:
+    """The periods as numbers, which count from the first period of 1970."""
+    return np.asarray(periods.array.view(np.dtype(np.int64)))
+
+
+def between(periods: pd.Index, first: pd.Period, last: pd.Period) -> Mask:
+    """Which periods lie from `first` to `last`, which have their frequency."""
+    rows = ordinals(periods)
+    return (rows >= first.ordinal) & (rows <= last.ordinal)
+
+
 def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """`data` as a frame of floats, NaN where missing."""
     frame = pd.DataFrame(data)
@@ -70,7 +103,7 @@ def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise ModelError(f"Two columns are named '{twice}'. Rename or drop one.")
     try:
-        values = frame.to_numpy(dtype=float, na_value=np.nan)
+        values = frame.to_numpy(dtype=float, copy=True, na_value=np.nan)
     except (TypeError, ValueError) as error:
         text = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
         raise ModelError(
@@ -81,22 +114,34 @@ def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
         raise ModelError(
             f"'{frame.columns[column]}' is infinite at {frame.index[row]}. Set it to NaN."
         )
-    return pd.DataFrame(values, index=frame.index, columns=frame.columns)
+    return pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
 
 
 def drop_uninformative(
     frame: pd.DataFrame, min_observations: int = 3
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """`frame` without empty, constant and duplicate columns, and the reason for each one left."""
+    values = frame.to_numpy(dtype=float)
+    missing = np.isnan(values)
+    summaries = list(
+        zip(
+            (len(values) - missing.sum(axis=0)).tolist(),
+            np.fmin.reduce(values, initial=np.inf).tolist(),
+            np.fmax.reduce(values, initial=-np.inf).tolist(),
+            strict=True,
+        )
+    )
+    alike = Counter(summaries)
     dropped: dict[str, str] = {}
     seen: dict[bytes, str] = {}
-    for name, column in zip(frame.columns, frame.to_numpy().T, strict=True):
-        missing = np.isnan(column)
-        values = column[~missing]
-        if len(values) < min_observations:
-            dropped[name] = f"only {len(values)} observation(s)" if len(values) else "empty"
-        elif np.ptp(values) <= 1e-12 * np.abs(values).max():
+    for i, (name, summary) in enumerate(zip(frame.columns.tolist(), summaries, strict=True)):
+        count, low, high = summary
+        if count < min_observations:
+            dropped[name] = f"only {count} observation(s)" if count else "empty"
+        elif high - low <= 1e-12 * max(high, -low):
             dropped[name] = "constant"
-        elif (twin := seen.setdefault(missing.tobytes() + values.tobytes(), name)) != name:
-            dropped[name] = f"a duplicate of {twin}"
+        elif alike[summary] > 1:
+            content = np.where(missing[:, i], np.nan, values[:, i]).tobytes()
+            if (twin := seen.setdefault(content, name)) != name:
+                dropped[name] = f"a duplicate of {twin}"
     return (frame.drop(columns=list(dropped)) if dropped else frame), dropped

@@ -19,10 +19,17 @@ def column_quantiles(values: Floats, *levels: float) -> Floats:
     last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
     position = np.outer(levels, last)
     below = np.floor(position).astype(int)
-    low = np.take_along_axis(ordered, below, axis=0)
-    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=0)
+    low, high = ordered[[below, np.minimum(below + 1, last)], np.arange(len(last))]
     quantiles: Floats = low + (position - below) * (high - low)
     return quantiles
+
+
+def _mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
+    """`np.nanmean` and `np.nanstd` by column, in half as many passes."""
+    seen = ~np.isnan(values)
+    count = seen.sum(axis=0)
+    mean = values.sum(axis=0, where=seen) / count
+    return mean, np.sqrt(np.square(values - mean).sum(axis=0, where=seen) / (count - 1))
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,9 @@ class Scaling:
         """
         if scale == "none":
             return cls(np.zeros(values.shape[1]), np.ones(values.shape[1]))
-        sd = np.nanstd(values, axis=0, ddof=1)
+        mean, sd = _mean_and_sd(values)
         if scale == "sd":
-            return cls(np.nanmean(values, axis=0), sd)
+            return cls(mean, sd)
         if scale == "mad":
             (median,) = column_quantiles(values, 0.5)
             (mad,) = column_quantiles(np.abs(values - median), 0.5)

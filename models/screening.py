@@ -38,7 +38,7 @@ class Screening(BaseModel):
             screened = np.clip(values, *_fences(values, self.k))
         else:
             screened = _preceding_medians(values, found)
-        return pd.DataFrame(screened, index=frame.index, columns=frame.columns)
+        return pd.DataFrame(screened, index=frame.index, columns=frame.columns, copy=False)
 
 
 def outliers(values: Floats, k: float) -> Mask:

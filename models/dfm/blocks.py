@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -48,17 +49,17 @@ class Blocks:
                 f"{len(names)} factors are more than {sample.n_monthly} usable monthly series can "
                 "carry. Use fewer factors, or add series."
             )
-        return cls(tuple(names), np.array(block), np.array(free).T)
+        return cls(tuple(names), np.array(block), np.array(free).T.copy())
 
-    @property
+    @cached_property
     def linked(self) -> Mask:
         """Factor by factor, whether they share a block."""
         return np.equal.outer(self.block, self.block)
 
-    @property
+    @cached_property
     def columns(self) -> list[Ints]:
         """The factors of each block."""
-        return [np.flatnonzero(self.block == number) for number in np.unique(self.block)]
+        return [np.flatnonzero(self.block == number) for number in sorted(set(self.block.tolist()))]
 
     def normalised(self, parameters: Parameters) -> Parameters:
         """The same model, in the one rotation that is reported.

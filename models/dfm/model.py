@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.dfm.pandemic import Pandemic, volatility
@@ -35,7 +34,8 @@ class DFMModel:
 
     def observations(self, panel: MixedPanel) -> Observations:
         """The model's series in `panel`, standardised. One that it lacks is all missing."""
-        column = panel.frame.columns.get_indexer(pd.Index(self.names))
+        given = {name: place for place, name in enumerate(panel.frame.columns.tolist())}
+        column = np.array([given.get(name, -1) for name in self.names])
         is_monthly = np.arange(len(column)) < self.n_monthly
         if len(moved := np.flatnonzero((column >= 0) & ((column < panel.n_monthly) != is_monthly))):
             was = "monthly" if is_monthly[moved[0]] else "quarterly"

@@ -10,8 +10,8 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import as_period
-from factorcast.models.statespace.observations import aggregate
+from factorcast.models.frames import as_period, between
+from factorcast.models.statespace.observations import SPAN, aggregate
 
 Pandemic = tuple[str, str]
 """The first and the last month, such as ("2020-03", "2020-12")."""
@@ -30,7 +30,9 @@ def span(pandemic: Pandemic) -> tuple[pd.Period, pd.Period]:
 
 def affected(months: pd.PeriodIndex, weights: Floats, pandemic: Pandemic) -> Mask:
     """Month by series: whether an observation covers a pandemic month."""
-    return aggregate(_inside(months, pandemic)[:, None].astype(float), weights) > 0
+    inside = _inside(months, pandemic).astype(float)
+    covered = aggregate(inside[:, None], np.eye(SPAN)) @ weights.T
+    return covered > 0
 
 
 def volatility(months: pd.PeriodIndex, monthly: Floats, pandemic: Pandemic | None) -> Floats:
@@ -46,4 +48,4 @@ def volatility(months: pd.PeriodIndex, monthly: Floats, pandemic: Pandemic | Non
 
 def _inside(months: pd.PeriodIndex, pandemic: Pandemic) -> Mask:
     first, last = span(pandemic)
-    return np.asarray((months >= first) & (months <= last))
+    return between(months, first, last)

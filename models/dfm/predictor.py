@@ -73,14 +73,14 @@ class Predictor(ABC):
             raise ModelError("weights is empty. Give one weight for each period of the sum.")
         column = self.names.index(series)
         freq, step = ("M", 1) if column < self.n_monthly else ("Q", 3)
-        last = as_period(period, freq).asfreq("M", how="E")
-        if _is_longer(period, freq):
+        last = as_period(period, freq)
+        if last is not period and _is_longer(period, freq):
             raise ModelError(
                 f"{period} is longer than one period of '{series}'. Name one period, such as "
-                f"{as_period(period, freq)}; `moments` takes weights for a mean over several."
+                f"{last}; `moments` takes weights for a mean over several."
             )
-        months = last.ordinal - step * np.arange(count)[::-1]
-        if months[0] < self.panel.months[0].ordinal:
+        months = step * (last.ordinal + 1 - np.arange(count)[::-1]) - 1
+        if months[0] < self.panel.start:
             raise ModelError(
                 f"The data starts in {self.panel.months[0]}, too late for {period}. "
                 "Ask for a later period."
@@ -91,7 +91,7 @@ class Predictor(ABC):
         """The `steps` months after the last monthly row, and their rows."""
         require_count("steps", steps)
         months = pd.period_range(self.panel.last_month + 1, periods=steps)
-        return months, months[0].ordinal - self.panel.months[0].ordinal + np.arange(steps)
+        return months, months[0].ordinal - self.panel.start + np.arange(steps)
 
 
 def _is_longer(period: object, freq: str) -> bool:

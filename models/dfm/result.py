@@ -96,7 +96,7 @@ class DFMResult(Predictor):
         self, series: str, period: object, weights: Sequence[float] = (1.0,)
     ) -> tuple[float, float]:
         column, months = self.locate(series, period, len(weights))
-        rows = months - self.panel.months[0].ordinal
+        rows = months - self.panel.start
         smoother = self._smoother(rows[-1], column)
         total = prediction.WeightedSum(smoother, column, rows, np.asarray(weights, dtype=float))
         centre, spread = self.model.scaling.centre[column], self.model.scaling.spread[column]

@@ -11,7 +11,7 @@ import pandas as pd
 from factorcast.models.arrays import Floats
 from factorcast.models.dfm.pandemic import Pandemic, affected
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import drop_uninformative, on_calendar
+from factorcast.models.frames import drop_uninformative, on_calendar, ordinals
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.statespace.observations import (
     MARIANO_MURASAWA,
@@ -51,19 +51,23 @@ class MixedPanel:
                 twice = names[names.duplicated()][0]
                 raise ModelError(f"'{twice}' is both monthly and quarterly. Rename or drop one.")
             published = np.flatnonzero(~np.isnan(quarters.to_numpy()).all(axis=1))
-            ends = quarters.index[0].asfreq("M", how="E").ordinal + 3 * published
-            own = frame.index[0].ordinal + np.arange(len(frame))
+            own, ends = ordinals(frame.index), 3 * ordinals(quarters.index)[published] + 2
             first, last = ends.min(initial=own[0]), ends.max(initial=own[-1])
             values = np.full((last - first + 1, len(names)), np.nan, order="F")
             values[own[0] - first : own[-1] - first + 1, :n_monthly] = frame.to_numpy()
             values[ends - first, n_monthly:] = quarters.to_numpy()[published]
-            months = pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq="M")
+            months = pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq=last_month.freq)
             frame = pd.DataFrame(values, months, names, copy=False)
         return cls(frame, n_monthly, last_month)
 
-    @property
+    @cached_property
     def months(self) -> pd.PeriodIndex:
         return pd.PeriodIndex(self.frame.index)
+
+    @cached_property
+    def start(self) -> int:
+        """The ordinal of the first month."""
+        return int(ordinals(self.frame.index)[0])
 
 
 @dataclass(frozen=True)
@@ -102,10 +106,11 @@ class Sample:
         min_observations: int = 3,
     ) -> Self:
         """Observations that cover a month of `pandemic` are left out, from the scaling too."""
-        names, quarterly = panel.frame.columns, panel.frame.columns[panel.n_monthly :]
+        names = panel.frame.columns.tolist()
+        quarterly = names[panel.n_monthly :]
         if unknown := [name for name in undifferenced if name not in quarterly]:
             raise ModelError(
-                f"undifferenced names {unknown}, but the quarterly series are {list(quarterly)}."
+                f"undifferenced names {unknown}, but the quarterly series are {quarterly}."
             )
         weights = np.array(
             [MONTHLY] * panel.n_monthly
@@ -113,9 +118,10 @@ class Sample:
         )
         frame = panel.frame
         if pandemic is not None:
-            frame = frame.mask(affected(panel.months, weights, pandemic))
+            calm = np.where(affected(panel.months, weights, pandemic), np.nan, frame.to_numpy())
+            frame = pd.DataFrame(calm, frame.index, frame.columns, copy=False)
         frame, dropped = drop_uninformative(frame, min_observations)
-        kept = np.array([name not in dropped for name in names.tolist()])
+        kept = np.array([name not in dropped for name in names])
         if not kept[: panel.n_monthly].any():
             raise ModelError(
                 f"No monthly series can be used: '{names[0]}' is left out as {dropped[names[0]]}. "
@@ -125,7 +131,7 @@ class Sample:
         scaling = Scaling.of(values, scale)
         return cls(
             np.ascontiguousarray(scaling.apply(values)),
-            tuple(frame.columns.tolist()),
+            tuple(name for name in names if name not in dropped),
             panel.months,
             int(kept[: panel.n_monthly].sum()),
             weights[kept],
@@ -136,9 +142,9 @@ class Sample:
     @cached_property
     def sd(self) -> Floats:
         """By series, the standard deviation of `values`."""
-        return np.asarray(np.nanstd(self.values, axis=0, ddof=1))
+        return Scaling.of(self.values).spread
 
-    @property
+    @cached_property
     def monthly_variance(self) -> Floats:
         """By series, the variance of monthly white noise that would be observed with `sd`."""
         variance: Floats = self.sd**2 / (self.weights**2).sum(axis=1)

@@ -85,6 +85,8 @@ def only(frames: Mapping[str, pd.DataFrame], names: Collection[str]) -> dict[str
     """The frames with only the named columns, and without those that then have none."""
     kept = {}
     for freq, frame in frames.items():
-        if chosen := [place for place, name in enumerate(frame.columns) if name in names]:
-            kept[freq] = frame.take(chosen, axis=1)
+        chosen = [place for place, name in enumerate(frame.columns.tolist()) if name in names]
+        if chosen:
+            whole = len(chosen) == frame.shape[1]
+            kept[freq] = frame.copy(deep=False) if whole else frame.take(chosen, axis=1)
     return kept

@@ -19,6 +19,7 @@ from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.frames import between
 
 
 def _checked(pandemic: Pandemic) -> Pandemic:
@@ -89,16 +90,17 @@ def unscreened(
     if pandemic is None or screened.empty:
         return screened
     periods = pd.PeriodIndex(screened.index)
-    first, last = (month.asfreq(periods.freqstr) for month in span(pandemic))
-    inside = (periods >= first) & (periods <= last)
+    inside = between(periods, *(month.asfreq(periods.freqstr) for month in span(pandemic)))
+    if not inside.any():
+        return screened
     values = screened.to_numpy(copy=True)
     values[inside] = info.transformed[periods.freqstr][screened.columns].to_numpy()[inside]
-    return pd.DataFrame(values, periods, screened.columns)
+    return pd.DataFrame(values, periods, screened.columns, copy=False)
 
 
 def undifferenced(info: InformationSet) -> list[str]:
     """The quarterly series that are means of three months, and not changes of such means."""
-    return [name for name in info.quarterly.columns if not info.series[name].differenced]
+    return [name for name in info.quarterly.columns.tolist() if not info.series[name].differenced]
 
 
 def lead_with(targets: Collection[str], frame: pd.DataFrame) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice, pairwise
 
 import numpy as np
 
@@ -50,11 +50,12 @@ def _iterations(current: Smoother, restrictions: Restrictions) -> Iterator[Smoot
     """EM steps, and after every second one a leap along their curve, if it gains."""
     layout, longest = current.layout, 4.0
     while True:
-        points = [_pack(current.parameters)]
+        visited = [current.parameters]
         for _ in range(2):
             current = Smoother(layout, em_step(current, restrictions))
-            points.append(_pack(current.parameters))
+            visited.append(current.parameters)
             yield current
+        points = [_pack(parameters) for parameters in visited]
         step, bend = points[1] - points[0], points[2] - 2 * points[1] + points[0]
         length = min(longest, float(np.linalg.norm(step) / (np.linalg.norm(bend) + 1e-100)))
         if length <= 1:
@@ -83,12 +84,12 @@ def _pack(parameters: Parameters) -> Floats:
 
 def _unpack(point: Floats, like: Parameters, restrictions: Restrictions) -> Parameters:
     n, r = like.loadings.shape
-    ends = np.cumsum([n * r, like.var.transition.size, r * r, n])
-    loadings, transition, root, persistence, variance = np.split(point, ends)
+    ends = accumulate([0, n * r, like.var.transition.size, r * r, n, n])
+    loadings, transition, root, persistence, variance = (point[a:b] for a, b in pairwise(ends))
     root = root.reshape(r, r)
     return Parameters(
         loadings.reshape(n, r),
         FactorVAR(transition.reshape(r, -1), root @ root.T),
-        np.clip(np.tanh(persistence), -MAX_PERSISTENCE, MAX_PERSISTENCE),
+        np.tanh(persistence).clip(-MAX_PERSISTENCE, MAX_PERSISTENCE),
         np.maximum(np.exp(np.minimum(variance, 200)), restrictions.least_variance),
     )

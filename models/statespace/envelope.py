@@ -9,7 +9,7 @@ ones.
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import formula, kernel
 
 
 def offsets(first: Ints) -> Ints:
@@ -19,10 +19,19 @@ def offsets(first: Ints) -> Ints:
     return offset
 
 
+@formula
+def entry(offset: Ints, i: int, j: int) -> np.uint64:
+    """Where entry (i, j) is stored, on whichever side of the diagonal it is."""
+    return np.uint64(offset[np.uint64(max(i, j))] + min(i, j))
+
+
 @kernel
-def factorise(values: Floats, first: Ints, offset: Ints) -> None:
-    """Overwrite a matrix with its Cholesky factor L, which has NaN if there is none."""
-    reciprocal = np.empty(len(first))
+def factorise(values: Floats, first: Ints, offset: Ints) -> float:
+    """Overwrite a matrix with its Cholesky factor L, and return the matrix's log determinant.
+
+    Both have NaN if there is no such factor.
+    """
+    reciprocal, log_det = np.empty(len(first)), 0.0
     for i in range(len(first)):
         row = offset[i]
         for j in range(first[i], i + 1):
@@ -35,6 +44,8 @@ def factorise(values: Floats, first: Ints, offset: Ints) -> None:
             else:
                 values[row + i] = np.sqrt(rest)
                 reciprocal[i] = 1 / values[row + i]
+                log_det += np.log(rest)
+    return log_det
 
 
 @kernel
@@ -63,15 +74,15 @@ def invert(factor: Floats, first: Ints, offset: Ints, inverse: Floats) -> None:
         inverse[offset[i] + i] = reciprocal[i]
     for i in range(len(first) - 1, -1, -1):
         row = offset[i]
-        entry = inverse[row + i] * reciprocal[i]
-        inverse[row + i] = entry
+        value = inverse[row + i] * reciprocal[i]
+        inverse[row + i] = value
         for k in range(first[i], i):
-            inverse[np.uint64(row + k)] -= entry * factor[np.uint64(row + k)]
+            inverse[np.uint64(row + k)] -= value * factor[np.uint64(row + k)]
         for j in range(i - 1, first[i] - 1, -1):
             other = offset[j]
-            entry = inverse[np.uint64(row + j)] * reciprocal[j]
-            inverse[np.uint64(row + j)] = entry
-            inverse[np.uint64(other + j)] -= entry * factor[np.uint64(row + j)]
+            value = inverse[np.uint64(row + j)] * reciprocal[j]
+            inverse[np.uint64(row + j)] = value
+            inverse[np.uint64(other + j)] -= value * factor[np.uint64(row + j)]
             for k in range(max(first[i], first[j]), j):
-                inverse[np.uint64(row + k)] -= entry * factor[np.uint64(other + k)]
-                inverse[np.uint64(other + k)] -= entry * factor[np.uint64(row + k)]
+                inverse[np.uint64(row + k)] -= value * factor[np.uint64(other + k)]
+                inverse[np.uint64(other + k)] -= value * factor[np.uint64(row + k)]

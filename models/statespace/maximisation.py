@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import formula, kernel
+from factorcast.models.statespace.dense import sweep
 from factorcast.models.statespace.links import Groups, decay, spread
 from factorcast.models.statespace.parameters import MAX_PERSISTENCE, Parameters
 from factorcast.models.statespace.smoother import Smoother
@@ -32,29 +33,49 @@ class Restrictions:
 def em_step(smoother: Smoother, restrictions: Restrictions) -> Parameters:
     """The parameters after one EM iteration from those of `smoother`."""
     old, groups = smoother.parameters, smoother.layout.groups
-    n, r = old.loadings.shape
-    path, errors = smoother.expected_moments()
-    own = slice(groups.bounds[n])  # moving means come last, and have nothing to estimate
-    series, starts = groups.series[own], groups.bounds[:n]
-    errors = errors[own].reshape(-1, 2, r + 1, 2, r + 1)
-    later, earlier = errors[:, 0, :, 0], errors[:, 1, :, 1]
-    cross = (errors[:, 0, :, 1] + errors[:, 1, :, 0]) / 2
-
-    # Generalised least squares: minimise theta' gram theta over theta = (loadings, 1).
-    rho = old.persistence[series, None, None]
-    phi = decay(rho, groups.months[own, None, None])
-    gram = np.add.reduceat((later - phi * (2 * cross - phi * earlier)) / spread(rho, phi), starts)
-    free = restrictions.free[:, :, None]
-    normal = np.where(free & free.mT, gram[:, :r, :r], np.eye(r))
-    loadings = np.linalg.solve(normal, -gram[:, :r, r:] * free)[..., 0]
-
-    theta = np.column_stack([loadings, np.ones(n)])[series]
-    outer = theta[:, :, None] * theta[:, None]
-    sums = np.column_stack([np.einsum("gab,gab->g", outer, m) for m in (later, cross, earlier)])
-    persistence, variance = old.persistence.copy(), np.empty(n)
+    path, halves = smoother.expected_moments()
+    # Moving means come last among the chains, and have nothing to estimate.
+    theta, sums = smoother.theta[: len(old.loadings)].copy(), np.zeros((len(halves), 3))
+    persistence, variance = old.persistence.copy(), np.empty(len(theta))
+    _fit_loadings(groups, halves, np.ascontiguousarray(restrictions.free), persistence, theta, sums)
     _fit_errors(groups, sums, restrictions.least_variance, restrictions.ar1, persistence, variance)
     var = improve_var(old.var, path, restrictions.linked)
-    return Parameters(np.asarray(loadings, dtype=float), var, persistence, variance)
+    return Parameters(theta[:, :-1].copy(), var, persistence, variance)
+
+
+@kernel
+def _fit_loadings(
+    groups: Groups, halves: Floats, free: Mask, persistence: Floats, theta: Floats, sums: Floats
+) -> None:
+    """Set each theta = (loadings, 1) by generalised least squares: it minimises theta' gram theta.
+
+    Then add up each group's expected e_t^2, e_t e_t-k and e_t-k^2 in `sums`.
+    """
+    n, w = theta.shape
+    gram = np.empty((w, w))
+    for i in range(n):
+        gram.fill(0.0)
+        for g in range(groups.bounds[i], groups.bounds[i + 1]):
+            phi = decay(persistence[i], groups.months[g])
+            ratio = spread(persistence[i], phi)
+            for a in range(w):
+                for b in range(w):
+                    cross = halves[g, a, w + b] + halves[g, w + a, b]
+                    half = halves[g, a, b] - phi * (cross - phi * halves[g, w + a, w + b])
+                    gram[a, b] += half / ratio
+                    gram[b, a] += half / ratio
+        for a in range(w - 1):
+            if free[i, a]:
+                sweep(gram, a)
+        for a in range(w - 1):
+            theta[i, a] = -gram[a, w - 1] if free[i, a] else 0.0
+        for g in range(groups.bounds[i], groups.bounds[i + 1]):
+            for a in range(w):
+                for b in range(w):
+                    outer = theta[i, a] * theta[i, b]
+                    sums[g, 0] += 2 * outer * halves[g, a, b]
+                    sums[g, 1] += outer * (halves[g, a, w + b] + halves[g, w + a, b])
+                    sums[g, 2] += 2 * outer * halves[g, w + a, w + b]
 
 
 @kernel
@@ -93,15 +114,15 @@ def _fit_errors(
         persistence[i] = rho
 
 
-@kernel
+@formula
 def _deviance(
     groups: Groups, sums: Floats, i: int, least: float, rho: float
 ) -> tuple[float, float]:
     """Minus twice the expected log density of series i's errors, and the variance that is best."""
     count = squares = log_det = 0.0
     for g in range(groups.bounds[i], groups.bounds[i + 1]):
-        phi = rho ** float(groups.months[g]) if groups.months[g] else 0.0
-        ratio = (1 - phi * phi) / (1 - rho * rho)
+        phi = decay(rho, groups.months[g])
+        ratio = spread(rho, phi)
         count += groups.size[g]
         squares += (sums[g, 0] - phi * (2 * sums[g, 1] - phi * sums[g, 2])) / ratio
         log_det += groups.size[g] * np.log(ratio)

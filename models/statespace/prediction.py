@@ -3,6 +3,7 @@
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.statespace.chains import signal
 from factorcast.models.statespace.layout import LEAD, Layout
 from factorcast.models.statespace.links import decay, spread
 from factorcast.models.statespace.observations import aggregate
@@ -47,10 +48,9 @@ class WeightedSum:
         layout = smoother.layout
         seen = layout.observed[months + LEAD, series]
         self._smoother, self._seen = smoother, (months[seen], series, weights[seen])
-        terms = layout.signal(months[~seen] + LEAD, np.full(np.count_nonzero(~seen), series))
-        weight = weights[~seen, None] * terms.weight * smoother.theta[series, layout.slot]
+        terms = signal(layout.latents, int(series), months[~seen] + LEAD, weights[~seen])
         combination = np.zeros(layout.size)
-        np.add.at(combination, terms.position, weight)
+        np.add.at(combination, terms.position, terms.weight * smoother.theta[series, terms.slot])
         combination[-1] = weights[seen] @ layout.data.values[months[seen] + LEAD, series]
         self._covariance = smoother.covariance_with(combination)
         self.mean = float(combination @ smoother.mean)
@@ -99,9 +99,9 @@ def _errors(smoother: Smoother, latent: Floats) -> Floats:
 def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
     layout = smoother.layout
     common = latent[layout.factors] @ smoother.parameters.loadings.T
-    values, months = common + errors, np.arange(layout.n_months)
+    values = common + errors
     for i in np.flatnonzero(layout.pivot_lag):
-        weights, scale = layout.data.weights[i], layout.error_scale(months, np.full_like(months, i))
+        weights, scale = layout.data.weights[i], layout.latents.error_scale[:, i]
         values[:, i] = aggregate(common[:, i], weights) + scale * aggregate(errors[:, i], weights)
     values[:, layout.drifting] += _moving_means(layout, latent)
     return values

@@ -11,6 +11,7 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import kernel
+from factorcast.models.statespace.envelope import entry
 
 
 class Runs(NamedTuple):
@@ -23,25 +24,30 @@ class Runs(NamedTuple):
 
 
 @kernel
-def collapse(
-    runs: Runs, theta: Floats, rho: Floats, variance: Floats, changes: Floats, linear: Floats
-) -> float:
-    """Add up the runs' quadratic form, and return its constant.
-
-    changes[t, j]: by how much the block of f_t and f_t-j exceeds that of the month before.
-    linear: factor by month, half the coefficient of each f_t.
-    """
-    r, constant = len(linear), 0.0
-    pull = np.empty(runs.values.shape[1] + 1)
+def add_precision(
+    runs: Runs,
+    theta: Floats,
+    rho: Floats,
+    variance: Floats,
+    factors: Ints,
+    offset: Ints,
+    precision: Floats,
+) -> None:
+    """Add the runs' quadratic form. factors[t, a] is where a factor is in the latent vector."""
+    n_months, r = factors.shape
+    # changes[t, j]: by how much the block of f_t and f_t-j exceeds that of the month before.
+    changes = np.zeros((n_months + 1, 2, r, r))
+    linear, constant = np.zeros((r, n_months)), 0.0
+    pull = np.empty(n_months + 1)
     for run in range(len(runs.series)):
         i, start, stop = runs.series[run], runs.start[run], runs.stop[run]
-        y, phi, precision = runs.values[i, start:stop], rho[i], 1 / variance[i]
+        y, phi, scale = runs.values[i, start:stop], rho[i], 1 / variance[i]
         pull[0] = pull[len(y)] = 0
         for t in range(len(y) - 1):
             pull[t + 1] = y[t + 1] - phi * y[t]
-            constant += precision * pull[t + 1] * pull[t + 1]
+            constant += scale * pull[t + 1] * pull[t + 1]
         for a in range(r):
-            weight, row = precision * theta[i, a], linear[a, start:stop]
+            weight, row = scale * theta[i, a], linear[a, start:stop]
             for t in range(len(y)):
                 row[t] -= weight * (pull[t] - phi * pull[t + 1])
             for b in range(r):
@@ -52,22 +58,38 @@ def collapse(
                 changes[stop - 1, 0, a, b] -= phi * phi * outer
                 changes[stop, 0, a, b] -= outer
                 changes[stop, 1, a, b] += phi * outer
-    return constant
+
+    precision[offset[-1] + len(offset) - 1] += constant
+    for t in range(1, n_months):  # no run starts in the first month
+        for a in range(r):
+            precision[offset[-1] + factors[t, a]] += linear[a, t]
+            for j in range(2):
+                for b in range(r if j else a + 1):
+                    changes[t, j, a, b] += changes[t - 1, j, a, b]
+                    precision[offset[factors[t, a]] + factors[t - j, b]] += changes[t, j, a, b]
 
 
 @kernel
-def add_moments(runs: Runs, factors: Floats, totals: Floats, group: Ints, halves: Floats) -> None:
-    """As `links.add_moments`, where z_t = (-f_t, y_t) and group[i] is that of series i's runs.
+def add_moments(
+    runs: Runs, group: Ints, factors: Ints, second: Floats, offset: Ints, halves: Floats
+) -> None:
+    """As `links.add_moments`, where z_t = (-f_t, y_t) and group[i] is that of series i's runs."""
+    n_months, r = factors.shape
+    # totals[t, j]: the sum of E[f_s f_s-j'] over 0 < s <= t.
+    totals, means = np.zeros((n_months, 2, r, r)), np.zeros((r, n_months))
+    for t in range(1, n_months):
+        for a in range(r):
+            means[a, t] = second[offset[-1] + factors[t, a]]
+            for j in range(2):
+                for b in range(r):
+                    moment = second[entry(offset, factors[t, a], factors[t - j, b])]
+                    totals[t, j, a, b] = totals[t - 1, j, a, b] + moment
 
-    factors: factor by month, their means.
-    totals[t, j]: the sum of E[f_s f_s-j'] over s <= t.
-    """
-    r = len(factors)
     for run in range(len(runs.series)):
         i, start, stop = runs.series[run], runs.start[run], runs.stop[run]
         y, half = runs.values[i, start:stop], halves[group[i]]
         for a in range(r + 1):
-            z = y if a == r else factors[a, start:stop]
+            z = y if a == r else means[a, start:stop]
             late_late = late_early = early_late = 0.0
             for t in range(len(y) - 1):
                 late_late += y[t + 1] * z[t + 1]

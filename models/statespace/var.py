@@ -1,19 +1,28 @@
 """The factors' vector autoregression, started from its stationary distribution."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import brief_kernel
+from factorcast.models.statespace import dense
 
 MAX_RADIUS = 1 - 1e-6
-_DOUBLINGS = 26  # the powers of a root of MAX_RADIUS die out within 2^26 months
 _STABILISED_RADIUS = 0.98
 _LEAST_EIGENVALUE = 1e-8
+
+
+class _Density(NamedTuple):
+    """The precisions of a path's start and of a step, and the log determinants of their shocks."""
+
+    stationary_cov: Floats
+    start: Floats
+    step: Floats
+    log_dets: Floats
 
 
 @dataclass(frozen=True)
@@ -48,34 +57,27 @@ class FactorVAR:
     @property
     def is_valid(self) -> bool:
         """Whether the process is stationary and its shocks have a density."""
-        return bool(np.isfinite(self.log_det(1)))
+        return math.isfinite(self.log_det(1))
 
-    @cached_property
+    @property
     def stationary_cov(self) -> Floats:
         """The covariance of (f_t, ..., f_t-p+1), or NaN if the process is not stationary."""
-        cov = np.zeros(self.companion.shape)
-        cov[: self.n_factors, : self.n_factors] = self.shock_cov
-        _solve_lyapunov(self.companion.copy(), cov)
-        return cov
+        return self._density.stationary_cov
 
     @property
     def start_precision(self) -> Floats:
         """The quadratic form in (f_p, ..., f_1) of the density of a path."""
-        return self._start[0]
+        return self._density.start
 
-    @cached_property
+    @property
     def step_precision(self) -> Floats:
         """The quadratic form in (f_t, ..., f_t-p) that each later month adds."""
-        return self.shock.T @ self._step[0] @ self.shock
-
-    @cached_property
-    def shock(self) -> Floats:
-        """w_t as a function of (f_t, ..., f_t-p)."""
-        return np.hstack([np.eye(self.n_factors), -self.transition])
+        return self._density.step
 
     def log_det(self, n_steps: int) -> float:
         """The log determinant of the covariance of a path of p + `n_steps` months."""
-        return self._start[1] + n_steps * self._step[1]
+        start, step = self._density.log_dets.tolist()
+        return float(start + n_steps * step)
 
     def stabilised(self) -> Self:
         """The process with shocks of full rank, and its roots shrunk if it is not stationary."""
@@ -87,20 +89,21 @@ class FactorVAR:
 
     def rotated(self, rotation: Floats) -> Self:
         """The process of `rotation` @ f_t."""
-        back = np.kron(np.eye(self.lags), np.linalg.inv(rotation))
+        by_lag = self.transition.reshape(-1, self.n_factors) @ np.linalg.inv(rotation)
         return replace(
             self,
-            transition=rotation @ self.transition @ back,
+            transition=rotation @ by_lag.reshape(self.transition.shape),
             shock_cov=rotation @ self.shock_cov @ rotation.T,
         )
 
     @cached_property
-    def _start(self) -> tuple[Floats, float]:
-        return _inverse_and_log_det(self.stationary_cov)
-
-    @cached_property
-    def _step(self) -> tuple[Floats, float]:
-        return _inverse_and_log_det(self.shock_cov)
+    def _density(self) -> _Density:
+        r, n = self.transition.shape
+        density = _Density(
+            np.zeros((n, n)), np.zeros((n, n)), np.zeros((r + n, r + n)), np.zeros(2)
+        )
+        _find_density(self.companion.copy(), self.shock_cov.astype(float, order="C"), density)
+        return density
 
 
 @dataclass(frozen=True)
@@ -125,64 +128,59 @@ def improve_var(var: FactorVAR, moments: PathMoments, linked: Mask) -> FactorVAR
     start's gradient held at `var`, so a fixed point is an exact maximum, and the step is halved
     until it gains.
     """
-    r, p = var.n_factors, var.lags
-    within = np.tile(linked, (p + 1, p + 1))
-    steps, start = moments.steps * within, moments.start * within[r:, r:]
+    r = var.n_factors
+    steps, start = _within(moments.steps, linked), _within(moments.start, linked)
     q, precision = var.shock_cov, var.start_precision
 
     # The gradient of the start's log density is 2 U C P in the companion C, and U in the shocks.
     u = (precision @ start @ precision - precision) / 2
-    _solve_lyapunov(var.companion.T.copy(), u)
+    dense.solve_lyapunov(var.companion.T.copy(), u)
     pull = 2 * q @ u[:r] @ var.companion @ var.stationary_cov
-    transition = (steps[:r, r:] + pull) @ _inverse_and_log_det(steps[r:, r:])[0]
-    cov = (var.shock @ steps @ var.shock.T + 2 * q @ u[:r, :r] @ q) / moments.n_steps
+    inverse = steps[r:, r:].copy()
+    dense.invert(inverse)
+    transition = (steps[:r, r:] + pull) @ inverse
+    shock = np.concatenate([np.eye(r), -var.transition], axis=1)
+    cov = (shock @ steps @ shock.T + 2 * q @ u[:r, :r] @ q) / moments.n_steps
 
     deviance = moments.deviance(var)
-    for halvings in range(12):
-        share = 0.5**halvings
-        candidate = FactorVAR(
-            var.transition + share * (transition - var.transition),
-            q + share * ((cov + cov.T) / 2 - q),
-        )
+    candidate = FactorVAR(transition, (cov + cov.T) / 2)
+    for _ in range(12):
         if candidate.is_valid and moments.deviance(candidate) <= deviance:
             return candidate
+        candidate = FactorVAR(
+            (candidate.transition + var.transition) / 2, (candidate.shock_cov + q) / 2
+        )
     return var
 
 
-def _inverse_and_log_det(cov: Floats) -> tuple[Floats, float]:
-    """NaN unless `cov` is positive definite. At these sizes, np.linalg is mostly overhead."""
-    root, failed = dpotrf(cov)
-    if failed:
-        return np.full(cov.shape, np.nan), np.nan
-    inverse_root = dtrtri(root)[0]
-    return inverse_root @ inverse_root.T, 2 * float(np.log(root.diagonal()).sum())
+def _within(moments: Floats, linked: Mask) -> Floats:
+    """Moments of factors and their lags, with zero for the pairs that do not share a block."""
+    r = len(linked)
+    return (moments.reshape(-1, r, len(moments) // r, r) * linked[:, None]).reshape(moments.shape)
 
 
-@kernel
-def _solve_lyapunov(matrix: Floats, x: Floats) -> None:
-    """Overwrite x with the X = M X M' + x, or with NaN if the powers of M do not die out.
-
-    Each round doubles the number of terms of the series, and squares `matrix` in place.
-    """
-    n = len(x)
-    product, square = np.empty((n, n)), np.empty((n, n))
-    for _ in range(_DOUBLINGS):
-        for i in range(n):
+@brief_kernel
+def _find_density(companion: Floats, shock_cov: Floats, density: _Density) -> None:
+    """Fill `density`, all zero on entry. Both other arguments are overwritten."""
+    stationary_cov, start, step, log_dets = density
+    r, n = len(shock_cov), len(companion)
+    for a in range(r):
+        for b in range(r):
+            stationary_cov[a, b] = shock_cov[a, b]
+    # With w_t = (I, -A) (f_t, ..., f_t-p), a step's form is (I, -A)' shock_cov^-1 (I, -A).
+    log_dets[1] = dense.invert(shock_cov)
+    for a in range(r):
+        for b in range(r):
+            step[a, b] = shock_cov[a, b]
             for j in range(n):
-                product[i, j] = square[i, j] = 0
-                for k in range(n):
-                    product[i, j] += matrix[i, k] * x[k, j]
-                    square[i, j] += matrix[i, k] * matrix[k, j]
-        for i in range(n):
-            for j in range(i + 1):
-                for k in range(n):
-                    x[i, j] += product[i, k] * matrix[j, k]
-                x[j, i] = x[i, j]
-        size = 0.0
-        for i in range(n):
+                step[a, r + j] -= shock_cov[a, b] * companion[b, j]
+    for i in range(n):
+        for a in range(r):
+            step[r + i, a] = step[a, r + i]
             for j in range(n):
-                matrix[i, j] = square[i, j]
-                size += square[i, j] * square[i, j]
-        if size < 1e-17:
-            return
-    x.fill(np.nan)
+                step[r + i, r + j] -= companion[a, i] * step[a, r + j]
+    dense.solve_lyapunov(companion, stationary_cov)
+    for i in range(n):
+        for j in range(n):
+            start[i, j] = stationary_cov[i, j]
+    log_dets[0] = dense.invert(start)

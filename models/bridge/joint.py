@@ -106,7 +106,7 @@ class JointEquation:
         penalty = np.r_[0, _RIDGE * np.maximum(x.var(axis=0), 1e-8)]
         solution = _ridge(design, target[rows], penalty)
         errors = target[rows] - design @ solution
-        variance = errors @ errors / (len(rows) - len(solution))
+        variance = float(errors @ errors) / (len(rows) - len(solution))
         return cls(indicators, solution[0], aggregation * solution[1:], variance)
 
     def moments(self, rows: Ints, weights: Sequence[float]) -> tuple[float, float]:

@@ -59,7 +59,7 @@ def best_weights(mse: Floats, count: int) -> Floats:
 def median_weights(forecast: Floats) -> Floats:
     """One for the middle forecast of each row, or the middle two."""
     middle = (np.sum(~np.isnan(forecast), axis=1, keepdims=True) - 1) / 2
-    return ((np.abs(_ranks(forecast) - middle) <= 0.5) & ~np.isnan(forecast)).astype(float)
+    return np.where(np.isnan(forecast), 0.0, np.abs(_ranks(forecast) - middle) <= 0.5)
 
 
 def hindsight_mse(record: Record, chosen: Mask) -> Floats:

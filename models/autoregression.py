@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -47,12 +48,17 @@ class AutoregressionFit:
         variance = self.variance * max(load @ covariance @ load - gain @ cross, 0.0)
         return float(self.mean * load.sum() + gain @ path[seen]), float(np.sqrt(variance))
 
-    def _autocovariances(self, count: int) -> Floats:
-        """For unit innovation variance."""
+    @cached_property
+    def _state(self) -> tuple[Floats, Floats]:
+        """The companion matrix, and the state's covariance with x_t for unit innovations."""
         transition = companion(np.r_[1.0, -self.coefficients, 0.0])
         shock = np.zeros_like(transition)
         shock[0, 0] = 1
-        column = solve_discrete_lyapunov(transition, shock)[:, 0]
+        return transition, solve_discrete_lyapunov(transition, shock)[:, 0]
+
+    def _autocovariances(self, count: int) -> Floats:
+        """For unit innovation variance."""
+        transition, column = self._state
         autocovariances = np.empty(count)
         for lag in range(count):
             autocovariances[lag] = column[0]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
@@ -94,9 +95,19 @@ def between(periods: pd.Index, first: pd.Period, last: pd.Period) -> Mask:
     return (rows >= first.ordinal) & (rows <= last.ordinal)
 
 
+def labels(names: Iterable[str]) -> pd.Index:
+    """An index of `names`. It is slow to build, and every origin of a study has the same ones."""
+    return _labels(tuple(names)).view()
+
+
+@lru_cache
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(list(names))
+
+
 def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """`data` as a frame of floats, NaN where missing."""
-    frame = pd.DataFrame(data)
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     if frame.empty:
         raise ModelError("The data is empty. Give at least one series and one period.")
     if frame.columns.has_duplicates:
@@ -114,7 +125,7 @@ def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
         raise ModelError(
             f"'{frame.columns[column]}' is infinite at {frame.index[row]}. Set it to NaN."
         )
-    return pd.DataFrame(values, index=frame.index, columns=frame.columns, copy=False)
+    return pd.DataFrame(np.asfortranarray(values), frame.index, frame.columns, copy=False)
 
 
 def drop_uninformative(

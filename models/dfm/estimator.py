@@ -127,7 +127,7 @@ class DFMEstimator(ABC):
         if not isinstance(self.mean_drift, Mapping):
             raise ModelError("mean_drift names its series. Write it like {'GDPC1': 0.25}.")
         for name, share in self.mean_drift.items():
-            if name not in panel.frame.columns:
+            if name not in panel.names:
                 raise ModelError(f"mean_drift names '{name}', which is not in the data.")
             if not 0 <= share < np.inf:
                 raise ModelError(f"The mean_drift of '{name}' is {share}. Give zero or more.")

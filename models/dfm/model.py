@@ -34,7 +34,7 @@ class DFMModel:
 
     def observations(self, panel: MixedPanel) -> Observations:
         """The model's series in `panel`, standardised. One that it lacks is all missing."""
-        given = {name: place for place, name in enumerate(panel.frame.columns.tolist())}
+        given = {name: place for place, name in enumerate(panel.names)}
         column = np.array([given.get(name, -1) for name in self.names])
         is_monthly = np.arange(len(column)) < self.n_monthly
         if len(moved := np.flatnonzero((column >= 0) & ((column < panel.n_monthly) != is_monthly))):

@@ -12,6 +12,7 @@ from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel
 from factorcast.models.errors import ModelError
+from factorcast.models.frames import labels
 from factorcast.models.statespace import prediction
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.observations import Observations
@@ -61,14 +62,14 @@ class DFMResult(Predictor):
         """The factors given all the data, month by factor."""
         smoother, months = self._smoother(), self.panel.months
         path = prediction.factors(smoother)[: len(months)]
-        return pd.DataFrame(path, months, list(self.model.factor_names))
+        return pd.DataFrame(path, months, labels(self.model.factor_names))
 
     @property
     def loadings(self) -> pd.DataFrame:
         """The loadings of the standardised series, series by factor."""
         model = self.model
         return pd.DataFrame(
-            model.parameters.loadings, list(model.names), list(model.factor_names), copy=True
+            model.parameters.loadings, labels(model.names), labels(model.factor_names), copy=True
         )
 
     @property

@@ -11,7 +11,7 @@ import pandas as pd
 from factorcast.models.arrays import Floats
 from factorcast.models.dfm.pandemic import Pandemic, affected
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import drop_uninformative, on_calendar, ordinals
+from factorcast.models.frames import drop_uninformative, labels, on_calendar, ordinals
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.statespace.observations import (
     MARIANO_MURASAWA,
@@ -46,7 +46,7 @@ class MixedPanel:
         n_monthly, last_month = frame.shape[1], frame.index[-1]
         if quarterly is not None and has_quarterly:
             quarters = on_calendar(quarterly, "Q")
-            names = frame.columns.append(quarters.columns)
+            names = labels(frame.columns.tolist() + quarters.columns.tolist())
             if names.has_duplicates:
                 twice = names[names.duplicated()][0]
                 raise ModelError(f"'{twice}' is both monthly and quarterly. Rename or drop one.")
@@ -63,6 +63,10 @@ class MixedPanel:
     @cached_property
     def months(self) -> pd.PeriodIndex:
         return pd.PeriodIndex(self.frame.index)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.frame.columns.tolist())
 
     @cached_property
     def start(self) -> int:
@@ -106,8 +110,7 @@ class Sample:
         min_observations: int = 3,
     ) -> Self:
         """Observations that cover a month of `pandemic` are left out, from the scaling too."""
-        names = panel.frame.columns.tolist()
-        quarterly = names[panel.n_monthly :]
+        names, quarterly = panel.names, list(panel.names[panel.n_monthly :])
         if unknown := [name for name in undifferenced if name not in quarterly]:
             raise ModelError(
                 f"undifferenced names {unknown}, but the quarterly series are {quarterly}."

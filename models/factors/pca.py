@@ -52,7 +52,8 @@ def fill_by_em(
     with hardly more observations than factors is fitted exactly and filled wildly.
     """
     cells = np.flatnonzero(np.isnan(panel))
-    filled = np.ascontiguousarray(np.nan_to_num(panel))
+    filled = np.array(panel, dtype=float, order="C")
+    filled.put(cells, 0)
     if not len(cells):
         return filled, True, 0
     observed_squares = np.vdot(filled, filled)

@@ -13,6 +13,7 @@ from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.frames import ordinals
 
 # How months add up to a quarter, oldest first: Mariano and Murasawa (2003), and a plain mean.
 _OF_CHANGES = np.array([1, 2, 3, 2, 1]) / 3
@@ -91,14 +92,14 @@ class _FactorPath:
         carried, variance = np.zeros(len(self.companion)), 0.0
         for load in loads[: periods - 1 : -1]:
             carried[:count] += load
-            variance += carried[:count] @ self.shock_covariance @ carried[:count]
+            variance += float(carried[:count] @ self.shock_covariance @ carried[:count])
             carried = carried @ self.companion
         known = np.vdot(loads[:periods], self.factors[: len(loads)])
         return float(known + carried @ self.factors[::-1].ravel()[: len(carried)]), variance
 
 
 def _well_covered(monthly: pd.DataFrame) -> pd.DataFrame:
-    counts = monthly.count(axis=1).to_numpy()
+    counts = np.count_nonzero(~np.isnan(monthly.to_numpy()), axis=1)
     if not counts.any():
         raise ModelError("The bridge needs monthly series, and there are none. Add some.")
     last = np.flatnonzero(counts >= counts[-24:].max() / 2)[-1]
@@ -110,11 +111,13 @@ def _bridge(
 ) -> list[Prediction]:
     def rows(periods: pd.Index) -> Ints:
         """The factors' rows that each period aggregates."""
-        ends = pd.PeriodIndex(periods).asfreq("M", how="E").astype("int64").to_numpy() - first
+        ends = ordinals(pd.PeriodIndex(periods).asfreq("M", how="E")) - first
         return ends[:, None] + np.arange(1 - len(taps), 1)
 
     months = rows(target.index)
-    usable = target.notna().to_numpy() & (months[:, 0] >= 0) & (months[:, -1] < len(path.factors))
+    usable = (
+        ~np.isnan(target.to_numpy()) & (months[:, 0] >= 0) & (months[:, -1] < len(path.factors))
+    )
     design = np.column_stack([np.ones(usable.sum()), taps @ path.factors[months[usable]]])
     if len(design) < design.shape[1] + _SPARE_OBSERVATIONS:
         raise ModelError(

@@ -113,7 +113,7 @@ def answer(
     fit: Predictor, info: InformationSet, requests: Sequence[Request], state: Any = None
 ) -> Outcome:
     """The outcome of a fit on the monthly and quarterly series of `info`."""
-    given = set(fit.panel.frame.columns.tolist())
+    given = set(fit.panel.names)
     predictions, failures = [], {}
     for request in requests:
         try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate, islice, pairwise
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
@@ -75,7 +76,7 @@ def _pack(parameters: Parameters) -> Floats:
     parts = (
         parameters.loadings,
         parameters.var.transition,
-        np.linalg.cholesky(parameters.var.shock_cov),
+        dpotrf(parameters.var.shock_cov, lower=True)[0],  # Cholesky, without numpy's overhead
         np.arctanh(parameters.persistence),
         np.log(parameters.variance),
     )

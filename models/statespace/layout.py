@@ -35,7 +35,7 @@ class Layout:
         self.n_factors, self.lags = n_factors, lags
         self.n_months, self.n_series = data.values.shape
         self.observed: Mask = ~np.isnan(data.values)
-        self.pivot_lag: Ints = np.count_nonzero(data.weights, axis=1) // 2
+        self.pivot_lag: Ints = (data.weights != 0).sum(axis=1) // 2
         self.drifting: Ints = np.flatnonzero(data.drift)
         self.explicit: Mask = (self.pivot_lag > 0) | (data.drift > 0)
         self.explicit[list(explicit)] = True

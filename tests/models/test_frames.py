@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import drop_uninformative, on_calendar
+from factorcast.models.frames import as_period, drop_uninformative, labels, on_calendar
 
 QUARTERS = pd.period_range("2020Q1", periods=3, freq="Q")
 
@@ -48,3 +48,32 @@ def test_uninformative_columns_are_named():
     )
     assert list(kept) == ["x"]
     assert dropped == {"twin": "a duplicate of x", "flat": "constant", "none": "empty"}
+
+
+def test_columns_with_the_same_range_are_duplicates_only_if_equal_throughout():
+    frame = pd.DataFrame({"x": [1, 2, 3, np.nan], "y": [3, 2, 1, np.nan], "z": [np.nan, 1, 2, 3]})
+    assert drop_uninformative(frame.assign(twin=frame["y"]))[1] == {"twin": "a duplicate of y"}
+
+
+def test_a_frame_already_on_the_calendar_does_not_share_its_values():
+    values = np.ones((3, 1))
+    frame = on_calendar(pd.DataFrame(values, QUARTERS, copy=False), "Q")
+    values[:] = 2
+    assert (frame[0] == 1).all()
+
+
+def test_a_hole_in_a_period_index_is_filled():
+    months = pd.period_range("2020-01", periods=4, freq="M")
+    frame = on_calendar(pd.DataFrame({"x": [1, 2, 4]}, months.delete(2)), "M")
+    pd.testing.assert_frame_equal(frame, pd.DataFrame({"x": [1, 2, np.nan, 4]}, months))
+
+
+def test_naming_one_index_of_labels_leaves_the_next_unnamed():
+    labels(["a", "b"]).name = "mine"
+    pd.testing.assert_index_equal(labels(["a", "b"]), pd.Index(["a", "b"]))
+
+
+@pytest.mark.parametrize("when", ["", "soon", pd.NaT, 3])
+def test_what_is_not_a_period_is_refused(when):
+    with pytest.raises(ModelError, match="not a period"):
+        as_period(when, "M")

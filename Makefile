@@ -1,40 +1,45 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# setuptools explains every editable install in a warning.
+EDITABLE := PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --config-settings editable_mode=strict --editable
 
-.PHONY: run test test-slow lint bench link
+SOURCES := $(shell find data_catalog flows models tasks -name __pycache__ -prune -o -print)
 
-run: $(VENV)/sample.installed link
+.PHONY: run test test-slow lint bench
+
+run: $(VENV)/sample.installed $(VENV)/linked
 	$(BIN)/factorcast run us-gdp --sample
 
-test: $(VENV)/dev.installed link
+test: $(VENV)/dev.installed $(VENV)/linked
 	$(BIN)/pytest --numprocesses 2
 
-test-slow: $(VENV)/dev.installed link
+test-slow: $(VENV)/dev.installed $(VENV)/linked
 	$(BIN)/pytest --numprocesses 2 -m slow
 
-lint: $(VENV)/dev.installed link
+lint: $(VENV)/dev.installed $(VENV)/linked
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict flows tasks models data_catalog
 
-bench: $(VENV)/bench.installed link
+bench: $(VENV)/bench.installed $(VENV)/linked
 	$(BIN)/python -m benchmarks
 
-# A strict editable install links file by file, so a new file needs it again.
-link: | $(BIN)/python
-	$(PIP) --no-deps --no-build-isolation --editable . --config-settings editable_mode=strict
+# A strict editable install links file by file, so a new file needs it again. It also clears the
+# compiled kernels, which numba would keep after a change to one that they call.
+$(VENV)/linked: $(SOURCES)
+	$(EDITABLE) . --no-deps
+	@touch $@
 
 $(VENV)/%.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing the '$*' dependencies. The first time takes a few minutes."
-	$(PIP) --constraint constraints.txt --no-build-isolation --editable ".[$*]" \
-		--config-settings editable_mode=strict
-	touch $@
+	$(EDITABLE) ".[$*]"
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("factorcast needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
-	$(PIP) --constraint constraints.txt --upgrade pip setuptools
+	$(PIP) --upgrade pip setuptools
 
 .NOTPARALLEL:

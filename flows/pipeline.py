@@ -20,6 +20,7 @@ from pydantic import Field, PositiveInt
 
 from factorcast.data_catalog.home import home
 from factorcast.flows.alerts import alert
+from factorcast.tasks.evaluate.judge import combined, judge
 from factorcast.tasks.forecast.fan_out import fan_out
 from factorcast.tasks.forecast.runners import task_runner
 from factorcast.tasks.forecast.table import tabulate
@@ -27,7 +28,6 @@ from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts, rule_on_requests
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.judge import combined, judge
 from factorcast.tasks.load import Loaded, load
 from factorcast.tasks.origins import Span, choose_origins
 from factorcast.tasks.plan import make_plan

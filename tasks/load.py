@@ -15,7 +15,7 @@ from factorcast.data_catalog.panel import Vintages
 from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Target
-from factorcast.tasks.competitors import read_competitors, split_data
+from factorcast.tasks.evaluate.competitors import read_competitors, split_data
 from factorcast.tasks.fetch import fetch
 from factorcast.tasks.plan import Plan
 

@@ -18,7 +18,7 @@ from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
 from factorcast.models.forecasters import Forecaster, InformationSet
 from factorcast.models.registry import METHODS, registered
 from factorcast.models.screening import Screening
-from factorcast.tasks.combine import Combinations, combinations
+from factorcast.tasks.evaluate.combine import Combinations, combinations
 
 
 @dataclass(frozen=True)

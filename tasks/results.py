@@ -8,6 +8,7 @@ import pandas as pd
 
 from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Study
+from factorcast.tasks.evaluate.score import Scores
 from factorcast.tasks.forecast.fan_out import Work
 from factorcast.tasks.gates.suite import Finding, Verdict, set_aside
 from factorcast.tasks.load import Loaded
@@ -15,7 +16,6 @@ from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import Occasion, observe, occasion
 from factorcast.tasks.publish.formats import abridged
-from factorcast.tasks.score import Scores
 
 
 @dataclass(frozen=True, repr=False)

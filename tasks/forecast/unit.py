@@ -1,7 +1,7 @@
 """The unit of work: one model over one calendar year of origins."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from functools import cache
@@ -48,18 +48,23 @@ class Unit:
     states: Mapping[pd.Period, Any]
 
 
-class Cancellation:
-    """Tells the units on this process's threads to stop at their next origin."""
+class Job:
+    """A unit to be run. Once `abandoned`, it stops at its next origin if it is in this process.
 
-    requested = False
+    Not a dataclass, since Prefect and Dask take those apart in search of futures.
+    """
+
+    def __init__(self, model: Model, year: Year) -> None:
+        self.model, self.year, self.code = model, year, code_version()
+        self.abandoned = False
 
 
-def run_unit(model: Model, year: Year, cancellation: Cancellation | None = None) -> Unit:
+def run_unit(model: Model, year: Year, abandoned: Callable[[], bool] = lambda: False) -> Unit:
     rows: list[Row] = []
     details, states = {}, {}
     state = None
     for occasion in year.occasions:
-        if cancellation and cancellation.requested:
+        if abandoned():
             raise CancelledError
         if not occasion.requests:
             continue
@@ -71,14 +76,14 @@ def run_unit(model: Model, year: Year, cancellation: Cancellation | None = None)
 
 
 @task(name="forecast", task_run_name="{name}", cache_policy=NO_CACHE)
-def forecast(name: str, model: Model, year: Year, code: str, cancellation: Cancellation) -> Unit:
-    if code != code_version():
+def forecast(name: str, job: Job) -> Unit:
+    if job.code != code_version():
         raise InputError(
             "A worker has another version of factorcast, or of "
             f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
         )
     with threadpool_limits(1):
-        return run_unit(model, year, cancellation)
+        return run_unit(job.model, job.year, lambda: job.abandoned)
 
 
 def unit_key(model: Model, year: Year) -> str:

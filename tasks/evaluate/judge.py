@@ -7,15 +7,15 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from factorcast.tasks.combine import combine
-from factorcast.tasks.competitors import enter
+from factorcast.tasks.evaluate.combine import combine
+from factorcast.tasks.evaluate.competitors import enter
+from factorcast.tasks.evaluate.score import score
 from factorcast.tasks.forecast.fan_out import Work
 from factorcast.tasks.gates.suite import Verdict
 from factorcast.tasks.load import Loaded
 from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.results import Results
-from factorcast.tasks.score import score
 
 
 @task(name="combine", cache_policy=NO_CACHE)

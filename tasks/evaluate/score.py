@@ -11,7 +11,7 @@ from factorcast.models.arrays import Mask
 from factorcast.models.evaluation.comparison import diebold_mariano
 from factorcast.models.evaluation.record import Record, last_month, records
 from factorcast.models.evaluation.scores import Contest
-from factorcast.tasks.combine import combinations, picked_again
+from factorcast.tasks.evaluate.combine import combinations, picked_again
 
 COLUMNS = (
     *("model", "target", "horizon", "sample", "n", "rmse", "mae", "relative_mse"),

@@ -6,8 +6,8 @@ import pytest
 from track_record import study_of, track_record
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.tasks.competitors import enter, read_competitors, split_data
-from factorcast.tasks.score import score
+from factorcast.tasks.evaluate.competitors import enter, read_competitors, split_data
+from factorcast.tasks.evaluate.score import score
 
 GDP = {"GDPC1": {"scale": "compounded"}}
 HEADING = "origin,period,forecast"

@@ -1,0 +1,1 @@
+"""The stages after the models: combinations, outside forecasts and scores."""

@@ -89,6 +89,12 @@ def ordinals(periods: pd.Index) -> Ints:
     return np.asarray(periods.array.view(np.dtype(np.int64)))
 
 
+@lru_cache(maxsize=1024)
+def last_months(period: pd.Period, count: int) -> tuple[int, ...]:
+    """The ordinal of the last month of each of the `count` periods up to `period`."""
+    return tuple(ordinals(pd.period_range(end=period, periods=count).asfreq("M", how="E")).tolist())
+
+
 def between(periods: pd.Index, first: pd.Period, last: pd.Period) -> Mask:
     """Which periods lie from `first` to `last`, which have their frequency."""
     rows = ordinals(periods)

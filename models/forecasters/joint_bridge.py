@@ -15,6 +15,7 @@ from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.state_space import PandemicSetting, undifferenced, unscreened
+from factorcast.models.frames import last_months
 from factorcast.models.statespace.observations import MARIANO_MURASAWA, THREE_MONTH_MEAN
 
 MAX_INDICATORS = 30
@@ -103,5 +104,5 @@ def _equation(
 
 
 def _rows(request: Request, sample: Sample) -> Ints:
-    ends = request.periods.asfreq("M", how="E").astype("int64").to_numpy()
-    return np.asarray(ends - sample.months[0].ordinal)
+    ends: Ints = np.array(last_months(request.period, len(request.weights)))
+    return ends - sample.months[0].ordinal

@@ -13,7 +13,7 @@ from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import ordinals
+from factorcast.models.frames import last_months
 
 # How months add up to a quarter, oldest first: Mariano and Murasawa (2003), and a plain mean.
 _OF_CHANGES = np.array([1, 2, 3, 2, 1]) / 3
@@ -109,12 +109,12 @@ def _well_covered(monthly: pd.DataFrame) -> pd.DataFrame:
 def _bridge(
     target: pd.Series, requests: Sequence[Request], path: _FactorPath, taps: Floats, first: int
 ) -> list[Prediction]:
-    def rows(periods: pd.Index) -> Ints:
-        """The factors' rows that each period aggregates."""
-        ends = ordinals(pd.PeriodIndex(periods).asfreq("M", how="E")) - first
+    def rows(last: pd.Period, count: int) -> Ints:
+        """The factors' rows that each of the `count` periods up to `last` aggregates."""
+        ends: Ints = np.array(last_months(last, count)) - first
         return ends[:, None] + np.arange(1 - len(taps), 1)
 
-    months = rows(target.index)
+    months = rows(target.index[-1], len(target))
     usable = (
         ~np.isnan(target.to_numpy()) & (months[:, 0] >= 0) & (months[:, -1] < len(path.factors))
     )
@@ -130,7 +130,7 @@ def _bridge(
 
     predictions = []
     for request in requests:
-        weights, months = np.array(request.weights), rows(request.periods)
+        weights, months = np.array(request.weights), rows(request.period, len(request.weights))
         by_month = np.bincount(months.ravel(), np.outer(weights, taps).ravel())
         mean, variance = path.moments(np.outer(by_month, slopes[1:]))
         sd = np.sqrt(variance + noise * weights @ weights)

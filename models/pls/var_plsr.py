@@ -166,9 +166,12 @@ class VarPLSRResult(Predictor):
 
     def _factors(self, row: int = 0) -> Floats:
         """The factors of the sample, and their forecasts up to `row`."""
-        if (last := max(row, len(self._sample.values) - 1)) not in self._paths:
-            self._paths[last] = self._var.run(self._values(last)[:, : self.n_monthly])
-        return self._paths[last]
+        months = len(self._sample.values)
+        years = max(row - months, 0) // 12 + 1  # whole years, so that few paths are run
+        if years not in self._paths:
+            values = self._values(months + 12 * years - 1)
+            self._paths[years] = self._var.run(values[:, : self.n_monthly])
+        return self._paths[years][: max(row + 1, months)]
 
     def _error_sd(self, exposure: Floats, column: int) -> float:
         """The root mean square of sum exposure[t, i] xi_it, as its dates move through the sample.

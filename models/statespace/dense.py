@@ -3,12 +3,12 @@
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.kernel import brief_kernel, formula
+from factorcast.models.kernel import brief_kernel
 
 _DOUBLINGS = 26  # the powers of a root of 1 - 1e-6 die out within 2^26 months
 
 
-@formula
+@brief_kernel
 def sweep(matrix: Floats, k: int) -> float:
     """One step of Gauss-Jordan elimination in place, and its pivot (Goodnight 1979).
 

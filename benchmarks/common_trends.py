@@ -10,10 +10,10 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from benchmarks.harness import Comparison, seconds
 from factorcast.models.simulation.common_trends import ERROR_SD, LOADINGS, published, simulate
-from factorcast.models.trends.calendar import Calendar
-from factorcast.models.trends.parameters import Parameters, Structure
+from factorcast.models.trends.filter.calendar import Calendar
+from factorcast.models.trends.filter.parameters import Parameters, Structure
+from factorcast.models.trends.filter.system import System
 from factorcast.models.trends.steps import lengths, periods_of
-from factorcast.models.trends.system import System
 
 
 def run(data: Path) -> Iterator[Comparison]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import cast
 
 import pandas as pd
 
@@ -36,6 +37,10 @@ class Panel:
             if name in frame.columns:
                 return frame[name]
         raise KeyError(name)
+
+    def last_period(self, name: str) -> pd.Period | None:
+        """The last period in which a series has a value."""
+        return cast(pd.Period | None, self[name].last_valid_index())
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from urllib.parse import quote
 import pandas as pd
 from filelock import FileLock, Timeout
 from prefect import flow, get_run_logger
+from prefect.client.schemas.objects import State
 from prefect.runtime import flow_run
-from prefect.states import Completed, State
+from prefect.states import Completed
 from pydantic import Field, PositiveInt
 
 from factorcast.data_catalog.home import home

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
+from uuid import UUID
 
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
@@ -85,12 +86,16 @@ def wait_until_recorded() -> None:
     """A server records task runs in order and with a delay: wait until it has one sent last."""
     from prefect import task
     from prefect.client.orchestration import get_client
-    from prefect.context import TaskRunContext
     from prefect.events.worker import EventsWorker
     from prefect.exceptions import ObjectNotFound
     from prefect.logging.handlers import APILogWorker
+    from prefect.runtime import task_run
 
-    marker = task(lambda: TaskRunContext.get(), name="marker")().task_run.id
+    @task
+    def last() -> str:
+        return str(task_run.id)
+
+    marker = UUID(last())
     EventsWorker.drain_all(timeout=_RECORDING_SECONDS)
     APILogWorker.drain_all(timeout=_RECORDING_SECONDS)
     deadline = time.monotonic() + _RECORDING_SECONDS

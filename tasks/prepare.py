@@ -91,8 +91,7 @@ def occasion(
     asked = [
         request
         for target in study.targets
-        if target in series
-        and isinstance(last := snapshot.panel[target].last_valid_index(), pd.Period)
+        if target in series and (last := snapshot.panel.last_period(target))
         for request in requests(study, target, last, origin)
     ]
     info = InformationSet(origin, series, windowed, stationary, stationary)

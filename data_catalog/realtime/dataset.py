@@ -82,7 +82,7 @@ class Dataset:
         months = [
             release_month(last, merged.entries[name].lag, merged.entries[name].lag_days)
             for name in merged.later
-            if isinstance(last := merged.panel[name].last_valid_index(), pd.Period)
+            if (last := merged.panel.last_period(name))
         ]
         if self.lag is None:
             months += [pd.Period(dates[-1], "M") for dates in self._dates if dates[-1] != UNDATED]

@@ -10,9 +10,10 @@ import pandas as pd
 
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.scaling import Scaling
+from factorcast.models.trends.filter.likelihood import Likelihood, Optimum
+from factorcast.models.trends.filter.parameters import Structure
+from factorcast.models.trends.filter.system import System
 from factorcast.models.trends.inputs import Data, read_frames
-from factorcast.models.trends.likelihood import Likelihood, Optimum
-from factorcast.models.trends.parameters import Structure
 from factorcast.models.trends.result import (
     CommonTrendsFit,
     SingleFactorFit,
@@ -20,7 +21,6 @@ from factorcast.models.trends.result import (
     calendar_of,
 )
 from factorcast.models.trends.sample import Aggregation, Sample
-from factorcast.models.trends.system import System
 from factorcast.models.trends.unit_roots import UNIT_ROOT_LEVEL, count_trends
 
 _OBSERVATIONS_PER_PARAMETER = 4

@@ -12,13 +12,13 @@ from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import as_period
 from factorcast.models.scaling import Scaling
-from factorcast.models.trends.calendar import Calendar
+from factorcast.models.trends.filter.calendar import Calendar
+from factorcast.models.trends.filter.likelihood import Likelihood, Optimum, jacobian
+from factorcast.models.trends.filter.parameters import Parameters, Structure, autoregression
+from factorcast.models.trends.filter.system import System
 from factorcast.models.trends.integration import Moments, reintegrate, with_observed
-from factorcast.models.trends.likelihood import Likelihood, Optimum, jacobian
-from factorcast.models.trends.parameters import Parameters, Structure, autoregression
 from factorcast.models.trends.sample import Sample
 from factorcast.models.trends.steps import freq_of, lengths, periods_of
-from factorcast.models.trends.system import System
 from factorcast.models.trends.unit_roots import rank_tests, unit_root_tests
 
 WarmStart = Mapping[tuple[tuple[str, ...], Structure], Floats]

@@ -71,7 +71,8 @@ def fan_out(
 ) -> Work:
     """Years are prepared one at a time, just ahead of the workers, to keep memory flat."""
     units: dict[tuple[str, int], Unit] = {}
-    requests, digests, computed = {}, {}, 0
+    requests: dict[pd.Period, Sequence[Request]] = {}
+    digests, computed = {}, 0
     title = f"{plan.name}: models by year"
     with threadpool_limits(1), runner, progress(title, len(origins.units)) as advance:
 

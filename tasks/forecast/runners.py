@@ -17,7 +17,7 @@ def task_runner(workers: int | None, dask: str | None) -> tuple[TaskRunner[Any],
         return ThreadPoolTaskRunner(max_workers=threads), threads
     try:
         from distributed import Client
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise InputError('--dask needs the `dask` extra: pip install ".[dask]"') from error
     try:

@@ -92,7 +92,9 @@ def examine(
     """
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
-    from great_expectations.expectations import ExpectColumnValuesToBeBetween
+    from great_expectations.expectations.core.expect_column_values_to_be_between import (
+        ExpectColumnValuesToBeBetween,
+    )
 
     # A context of its own: one shared between threads gives wrong counts without an error.
     context = gx.get_context(mode="ephemeral")

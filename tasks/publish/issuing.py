@@ -94,9 +94,8 @@ def _add_outcomes(record: Record, issued: pd.DataFrame, results: Results) -> Non
     known = known_outcomes(results.loaded.dataset, study, results.origin, study.targets)
     rows = issued[QUANTITY].drop_duplicates()
     values = []
-    for target, period, horizon in zip(
-        rows["target"], map(pd.Period, rows["period"]), rows["horizon"], strict=True
-    ):
+    for target, label, horizon in rows[["target", "period", "horizon"]].to_numpy():
+        period = pd.Period(str(label))
         request = request_for(study, target, period, horizon)
         outcome = np.array(known[target].of(request))
         values.append(

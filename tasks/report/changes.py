@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.forecasters import Request
-from factorcast.models.forecasters.state_space import StateSpaceForecaster
+from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
 from factorcast.tasks.plan import Model, Plan
 from factorcast.tasks.publish.issuing import Fits, Standing, standing_at
 from factorcast.tasks.report import charts

@@ -5,7 +5,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
-from typing import Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec
 
 import matplotlib as mpl
 import numpy as np
@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 P = ParamSpec("P")
@@ -21,13 +22,13 @@ INK, ACCENT, GRID = "#1c2530", "#0b5cad", "#e3e7ec"
 # Paul Tol's colours, which stay distinct under colour blindness.
 PALETTE = ["#0b5cad", "#ee7733", "#009988", "#cc3311", "#aa4499", "#33bbee", "#999933", "#882255"]
 PALETTE += ["#777777", "#ddcc77", "#332288", "#bbbbbb"]
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "factorcast",
     "text.parse_math": False,
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.spines.left": False,
@@ -86,7 +87,7 @@ def lines(axes: Axes, frame: pd.DataFrame, lead: str | None = None, label: str =
     positions = _x_axis(axes, frame.index)
     for name, column in frame.items():
         known = column.notna().to_numpy()
-        style = {"color": INK, "lw": 2.4, "zorder": 3} if name == lead else {}
+        style: dict[str, Any] = {"color": INK, "lw": 2.4, "zorder": 3} if name == lead else {}
         marker = "o" if len(frame) <= 13 else None
         axes.plot(positions[known], column[known], label=_short(name), marker=marker, ms=3, **style)
     axes.set_xlabel(label)
@@ -201,7 +202,9 @@ def _label(
     axis: mpl.axis.Axis, labels: Sequence[object] | pd.Index, most: int, slanted: bool = False
 ) -> None:
     places = range(0, len(labels), -(-len(labels) // most))
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    slant: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    )
     axis.set_ticks(list(places), [_short(labels[place]) for place in places], fontsize=8, **slant)
 
 

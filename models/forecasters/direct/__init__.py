@@ -1,0 +1,1 @@
+"""Forecasters that regress the h-step target on what is known today."""

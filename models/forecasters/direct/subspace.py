@@ -1,0 +1,105 @@
+"""Forecasts from subspace factors, by a direct regression or by the estimated system."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PositiveInt, model_validator
+
+from factorcast.models.direct.regression import regress
+from factorcast.models.direct.specification import Specification
+from factorcast.models.direct.target import DirectTarget, ending_with
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.subspace.blocks import Block, Differencing, members, stationary_panel
+from factorcast.models.subspace.estimator import SubspaceFactors, SubspaceFit
+from factorcast.models.subspace.projection import Weights
+
+
+class SubspaceForecaster(DirectForecaster, Specification):
+    """The settings of `SubspaceFactors` and of the direct regression, and these.
+
+    equation: "direct" regresses the target on its own lags and on the state after the last period.
+        "system" iterates A from that state, with the target as one of the series.
+    differencing: by the "catalog"'s codes, or as the "adf" test asks at each origin.
+    blocks: take factors from each block of series by itself, in place of `n_factors` from all.
+    """
+
+    n_factors: PositiveInt | Literal["ic"] = "ic"
+    max_factors: PositiveInt = 8
+    past: PositiveInt = 1
+    future: PositiveInt = 1
+    weights: Weights = "identity"
+    gls: bool = False
+    equation: Literal["direct", "system"] = "direct"
+    differencing: Differencing = "catalog"
+    blocks: dict[str, Block] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_system(self) -> Self:
+        if self.blocks and self.equation == "system":
+            raise ValueError("blocks make several systems; use equation = 'direct' with them")
+        return self
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        notes: list[str] = []
+        fits: list[SubspaceFit] = []
+
+        @cache
+        def panel_of(freq: str) -> pd.DataFrame:
+            panel, remarks = stationary_panel(info, freq, self.differencing)
+            notes.extend(remarks)
+            return panel
+
+        def fitted(panel: pd.DataFrame, n_factors: int | Literal["ic"]) -> SubspaceFit:
+            settings = self.past, self.future, self.weights, self.gls, info.scale, self.max_factors
+            fit = SubspaceFactors(n_factors, *settings).fit(panel)
+            fits.append(fit)
+            notes.extend([*fit.notes, *fit_notes(fit)])
+            return fit
+
+        @cache
+        def states(freq: str) -> pd.DataFrame:
+            panel = panel_of(freq)
+            if not self.blocks:
+                return fitted(panel, self.n_factors).regressors
+            found, remarks = members(self.blocks, info, list(panel.columns))
+            notes.extend(remarks)
+            parts = [
+                fitted(panel[names], min(self.blocks[title].n_factors, len(names))).regressors
+                for title, names in found.items()
+                if names
+            ]
+            if not parts:
+                raise ModelError("No block has a series left. Name other groups.")
+            return pd.concat(parts, axis=1)
+
+        def direct(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
+            fit = regress(target, self, states(freq).to_numpy())
+            yield Prediction(request, fit.mean, fit.sd)
+
+        systems: dict[tuple[str, int], SubspaceFit] = {}
+
+        def system(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
+            name, key = request.target, (request.target, len(target.history))
+            if key not in systems:
+                # The target goes first, under its own code, and ends at the jump-off.
+                panel = panel_of(freq).drop(columns=name, errors="ignore")
+                own = np.append(target.history[:-1], target.latest[-1])
+                column = pd.Series(ending_with(own, len(panel)), panel.index, name=name)
+                systems[key] = fitted(pd.concat([column, panel], axis=1), self.n_factors)
+            sd = systems[key].forecast_sd(name, target.weights)
+            mean = target.weights @ systems[key].forecast(target.steps)[name].to_numpy()
+            yield Prediction(request, float(mean), sd)
+
+        outcome = self.answer_each(info, requests, direct if self.equation == "direct" else system)
+        shown = [fit.first(4) for fit in fits[:1]]
+        details = {key: getattr(fit, key) for fit in shown for key in ("factors", "loadings")}
+        return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)

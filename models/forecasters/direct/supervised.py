@@ -1,0 +1,141 @@
+"""What the direct forecasts from supervised factors share: a grid, its choice, and its record."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator
+
+from factorcast.models.direct.edge import predictors
+from factorcast.models.direct.specification import Specification
+from factorcast.models.direct.target import DirectTarget
+from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.sparse.sample import Sample, Supervised, checked, past_mse
+
+NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
+UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."
+
+_SERIES_SHOWN = 8
+
+T = TypeVar("T")
+Grid = Annotated[
+    tuple[T, ...],
+    BeforeValidator(lambda given: given if isinstance(given, list | tuple) else (given,)),
+    AfterValidator(lambda values: tuple(dict.fromkeys(values))),
+]
+"""A setting that takes one value or a list of them."""
+
+
+class SupervisedForecaster(DirectForecaster, Specification):
+    """The direct regression on factors that are built for each target and horizon.
+
+    The forecast is that of the candidate with the least past error inside the information set. Its
+    standard deviation is at least that error, since factors fitted to a target flatter it.
+
+    grid: report every candidate as a variant instead, with the regression's own intervals.
+    """
+
+    grid: bool = False
+
+    @abstractmethod
+    def candidates(self) -> tuple[str, ...]: ...
+
+    @abstractmethod
+    def extract(self, sample: Sample) -> Mapping[str, Supervised]:
+        """The factors of every candidate, in the order of `candidates`."""
+
+    def variants(self) -> tuple[str, ...]:
+        return self.candidates() if self.grid else ("",)
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        notes: list[str] = []
+        counts: list[tuple[str, int, str, int]] = []
+        selected: list[tuple[str, int, str]] = []
+
+        @cache
+        def filled(freq: str) -> pd.DataFrame:
+            fit = PCAFactors("ic2", info.scale, tol=1e-3).fit(predictors(info, freq))
+            notes.extend(fit_notes(fit))
+            return fit.filled
+
+        def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
+            panel, key = filled(freq), (request.target, request.horizon)
+            sample = checked(Sample.of(target, self, panel.to_numpy()))
+            found, least_sd = self.extract(sample), 0.0
+            if not self.grid:
+                mse = past_mse(sample, self.extract)
+                best = min(found, key=lambda name: mse.get(name, 0.0))
+                found, least_sd = {best: found[best]}, float(np.sqrt(mse.get(best, 0.0)))
+                selected.extend((*key, name) for name in panel.columns[found[best].selected])
+                notes.extend([] if mse else [NO_RECORD])
+            for name, each in found.items():
+                fit = sample.fit(each)
+                counts.append((*key, name, int(each.selected.sum())))
+                notes.extend([] if each.converged else [UNSETTLED])
+                variant = name if self.grid else ""
+                yield Prediction(request, fit.mean, max(fit.sd, least_sd), variant)
+
+        outcome = self.answer_each(info, requests, answer)
+        details = {
+            "counts": pd.DataFrame(counts, columns=["target", "horizon", "candidate", "count"]),
+            "selected": pd.DataFrame(selected, columns=["target", "horizon", "series"]),
+        }
+        return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)
+
+    def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
+        if not details:
+            return []
+        counts, selected = (
+            pd.concat(
+                {origin: found[key] for origin, found in details.items()}, names=["origin"]
+            ).reset_index("origin")
+            for key in ("counts", "selected")
+        )
+        span = f"Origins {min(details)} to {max(details)}."
+        if self.grid:
+            means = counts.groupby(["candidate", "target", "horizon"], sort=False)["count"].mean()
+            return [Exhibit("Mean number of series selected", "table", _wide(means), span)]
+        by_request = counts.groupby(["target", "horizon"], sort=False)
+        shares = by_request["candidate"].value_counts(normalize=True).reorder_levels([2, 0, 1])
+        sizes = by_request["count"].agg(["mean", "min", "max"]).reset_index("horizon")
+        return [
+            Exhibit("Share of origins at which each candidate was chosen", "table", _wide(shares)),
+            Exhibit("Number of series selected", "table", sizes, span),
+            *(
+                _timeline(str(target), rows, counts[counts["target"] == target])
+                for target, rows in selected.groupby("target", sort=False)
+            ),
+        ]
+
+
+def _wide(figures: pd.Series) -> pd.DataFrame:
+    """A row for each candidate, and a column for each target and horizon."""
+    table = figures.unstack(["target", "horizon"], fill_value=0).sort_index(axis=1)
+    return table.set_axis([f"{pair[0]} h={pair[1]}" for pair in table.columns], axis=1)
+
+
+def _timeline(target: str, selected: pd.DataFrame, counts: pd.DataFrame) -> Exhibit:
+    """Series by year: the share of the year's origins at which the series was selected."""
+    selected = selected.assign(year=selected["origin"].dt.year)
+    counts = counts.assign(year=counts["origin"].dt.year)
+    years = range(counts["year"].min(), counts["year"].max() + 1)
+    blocks = []
+    for horizon, rows in selected.groupby("horizon"):
+        # To be one of few says more of a series than to be one of many.
+        weights = 1 / rows.groupby("origin")["series"].transform("size")
+        leaders = weights.groupby(rows["series"]).sum().nlargest(_SERIES_SHOWN).index
+        origins = counts.loc[counts["horizon"] == horizon, "year"].value_counts()
+        times = pd.crosstab(rows["series"], rows["year"]).reindex(index=leaders, columns=years)
+        shares = times.fillna(0) / origins.reindex(years)
+        blocks.append(shares.set_axis([f"h={horizon} {name}" for name in leaders]))
+    caption = "The leading series of each horizon, by the share of each year's origins."
+    return Exhibit(f"Series selected for {target}", "heatmap", pd.concat(blocks), caption)

@@ -1,0 +1,1 @@
+"""Forecasters on mixed-frequency data: dynamic factor models, VAR-PLSR and bridge equations."""

@@ -1,0 +1,112 @@
+"""The method `joint-bridge`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import PositiveInt
+
+from factorcast.models.arrays import Floats, Ints
+from factorcast.models.bridge.joint import Completed, JointEquation, fit_var
+from factorcast.models.dfm.pandemic import volatility
+from factorcast.models.dfm.sample import MixedPanel, Sample
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.state_space import (
+    PandemicSetting,
+    undifferenced,
+    unscreened,
+)
+from factorcast.models.frames import last_months
+from factorcast.models.statespace.observations import MARIANO_MURASAWA, THREE_MONTH_MEAN
+
+MAX_INDICATORS = 30
+
+
+class JointBridge(Forecaster):
+    """A quarterly target on all its monthly indicators at once. A VAR(`lags`) completes them.
+
+    A monthly target is forecast by the VAR itself.
+
+    difference: indicators that enter as the change of their transformed value, as inventories do:
+        GDP grows with the change in their growth.
+    pandemic: the first and last of the months that are left out of estimation. Forecasts still
+        react to them, unscreened.
+    """
+
+    lags: PositiveInt = 3
+    difference: tuple[str, ...] = ()
+    pandemic: PandemicSetting | None = None
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        panel = MixedPanel.of(self._indicators(info, requests), info.quarterly)
+        sample = Sample.of_panel(panel, "sd", undifferenced(info), self.pandemic, 12)
+        names = sample.names[: sample.n_monthly]
+        completed = self._completed(panel, sample, max(_rows(r, sample)[-1] for r in requests) + 1)
+        changes = [name in self.difference or info.series[name].differenced for name in names]
+        aggregation = np.where(np.c_[changes], MARIANO_MURASAWA, THREE_MONTH_MEAN).T
+
+        predictions = []
+        failures: dict[Request, str] = {}
+        for target in dict.fromkeys(request.target for request in requests):
+            own = [request for request in requests if request.target == target]
+            try:
+                equation = _equation(target, sample, completed, aggregation)
+            except ModelError as error:
+                failures |= dict.fromkeys(own, str(error))
+                continue
+            predictions += [
+                Prediction(request, *equation.moments(_rows(request, sample), request.weights))
+                for request in own
+            ]
+        notes = [f"left out {name}: {why}" for name, why in sample.dropped.items()]
+        notes += [
+            f"did not difference {name}: it is not among the monthly series"
+            for name in self.difference
+            if name not in info.monthly
+        ]
+        return Outcome(predictions, failures, notes)
+
+    def _indicators(self, info: InformationSet, requests: Sequence[Request]) -> pd.DataFrame:
+        monthly = unscreened(info, info.monthly, self.pandemic).copy()
+        if not 1 <= monthly.shape[1] <= MAX_INDICATORS:
+            raise ModelError(
+                f"A joint bridge takes 1 to {MAX_INDICATORS} monthly series, and was given "
+                f"{monthly.shape[1]}. Choose them with `series`."
+            )
+        for name in set(self.difference) & set(monthly.columns.tolist()):
+            if any(request.target == name for request in requests):
+                raise ModelError(f"{name} is a target. Take it out of `difference`.")
+            monthly[name] = monthly[name].diff()
+        return monthly
+
+    def _completed(self, panel: MixedPanel, sample: Sample, months: int) -> Completed:
+        n = sample.n_monthly
+        calendar = pd.period_range(sample.months[0], periods=max(months, len(sample.months)))
+        known = panel.frame.reindex(index=calendar, columns=list(sample.names)).to_numpy()
+        values = sample.scaling.apply(known)[:, :n]
+        var = fit_var(sample.values[:, :n], self.lags)
+        return Completed.by_var(values, *var, volatility(calendar, values, self.pandemic))
+
+
+def _equation(
+    target: str, sample: Sample, completed: Completed, aggregation: Floats
+) -> JointEquation:
+    if target not in sample.names:
+        why = sample.dropped.get(target, "neither monthly nor quarterly")
+        raise ModelError(f"'{target}' cannot be bridged: {why}. Choose another method.")
+    column = sample.names.index(target)
+    if column >= sample.n_monthly:
+        target_values = sample.scaling.undo(sample.values)[:, column]
+        return JointEquation.fit(target_values, completed, aggregation)
+    itself = sample.scaling.spread[column] * np.eye(1, sample.n_monthly, column)
+    return JointEquation(completed, sample.scaling.centre[column], itself, 0.0)
+
+
+def _rows(request: Request, sample: Sample) -> Ints:
+    ends: Ints = np.array(last_months(request.period, len(request.weights)))
+    return ends - sample.months[0].ordinal

@@ -1,0 +1,14 @@
+"""The method `two-step-dfm`."""
+
+from factorcast.models.dfm.two_step import Idiosyncratic, TwoStepDFM
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
+
+
+class TwoStepDFMForecaster(StateSpaceForecaster):
+    """`TwoStepDFM`."""
+
+    idiosyncratic: Idiosyncratic = "white"
+
+    def estimator(self, info: InformationSet) -> TwoStepDFM:
+        return TwoStepDFM(self.n_factors, self.lags, self.idiosyncratic)

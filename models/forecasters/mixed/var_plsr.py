@@ -1,0 +1,40 @@
+"""The method `var-plsr`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import PositiveInt
+
+from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Request
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pls_dfm import pls_exhibits
+from factorcast.models.forecasters.mixed.state_space import answer, lead_with, undifferenced
+from factorcast.models.pls.var_plsr import VarPLSR
+
+
+class VarPLSRForecaster(Forecaster):
+    """`VarPLSR`."""
+
+    n_factors: PositiveInt | Literal["phi"] = 1
+    lags: PositiveInt = 1
+    max_factors: PositiveInt = 8
+    as_printed: bool = False
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        estimator = VarPLSR(
+            self.n_factors,
+            self.lags,
+            max_factors=self.max_factors,
+            as_printed=self.as_printed,
+            scale=info.scale,
+            undifferenced=undifferenced(info),
+        )
+        targets = [request.target for request in requests]
+        fit = estimator.fit(lead_with(targets, info.monthly), lead_with(targets, info.quarterly))
+        return answer(fit, info, requests)
+
+    def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
+        return pls_exhibits(details, chosen=self.n_factors == "phi")

@@ -1,0 +1,1 @@
+"""Forecasters of levels: common trends, their stationary rival and the random walk."""

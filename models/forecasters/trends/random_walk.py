@@ -1,0 +1,42 @@
+"""The random walk: the benchmark of the common-trends paper."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError
+from factorcast.models.forecasters.base import Forecaster, Outcome, Request
+from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.trends.levels import answer, log_levels
+from factorcast.models.trends.integration import Moments, reintegrate, with_observed
+from factorcast.models.trends.sample import MIN_OBSERVATIONS, outlier_factors
+
+
+class RandomWalk(Forecaster):
+    """The target stays at its last published level, so a growth rate is forecast to be zero.
+
+    The variance of a step is the mean square of past changes, with outliers scaled down.
+    """
+
+    def forecast(
+        self, info: InformationSet, requests: Sequence[Request], state: Any = None
+    ) -> Outcome:
+        frames = {name: frame for frame in log_levels(info) for name in frame.columns}
+        return answer(info, requests, lambda name, periods: _walk(frames[name][name], periods))
+
+
+def _walk(levels: pd.Series, periods: pd.PeriodIndex) -> Moments:
+    changes = levels.diff().dropna().to_numpy()
+    if len(changes) < MIN_OBSERVATIONS:
+        raise ModelError(
+            f"The sample is too short: '{levels.name}' has {len(changes)} changes, and a random "
+            f"walk's variance needs {MIN_OBSERVATIONS}. Give more history."
+        )
+    variance = np.mean(changes**2 / outlier_factors(changes))
+
+    def steps(between: pd.PeriodIndex) -> Moments:
+        return np.zeros(len(between)), variance * np.eye(len(between))
+
+    return with_observed(levels, periods, lambda missing: reintegrate(levels, missing, steps))

@@ -12,11 +12,11 @@ from collections.abc import Collection
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.statespace.chains import Latents, divide
-from factorcast.models.statespace.envelope import offsets
-from factorcast.models.statespace.links import widen
+from factorcast.models.statespace.kernels.chains import Latents, divide
+from factorcast.models.statespace.kernels.envelope import offsets
+from factorcast.models.statespace.kernels.links import widen
+from factorcast.models.statespace.kernels.path import Windows
 from factorcast.models.statespace.observations import SPAN, Observations, aggregate
-from factorcast.models.statespace.path import Windows
 
 LEAD = SPAN - 1
 """Empty months put before the data, for the first observation to reach back to."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.kernel import formula, kernel
-from factorcast.models.statespace.dense import sweep
-from factorcast.models.statespace.links import Groups, decay, spread
+from factorcast.models.statespace.kernels.dense import sweep
+from factorcast.models.statespace.kernels.links import Groups, decay, spread
 from factorcast.models.statespace.parameters import MAX_PERSISTENCE, Parameters
 from factorcast.models.statespace.smoother import Smoother
 from factorcast.models.statespace.var import improve_var

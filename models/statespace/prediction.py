@@ -3,9 +3,9 @@
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.statespace.chains import signal
+from factorcast.models.statespace.kernels.chains import signal
+from factorcast.models.statespace.kernels.links import decay, spread
 from factorcast.models.statespace.layout import LEAD, Layout
-from factorcast.models.statespace.links import decay, spread
 from factorcast.models.statespace.observations import aggregate
 from factorcast.models.statespace.smoother import Smoother
 

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.statespace import envelope, links, path, runs
+from factorcast.models.statespace.kernels import envelope, links, path, runs
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.observations import DRIFT_PERSISTENCE
 from factorcast.models.statespace.parameters import Parameters

@@ -9,7 +9,7 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.kernel import brief_kernel
-from factorcast.models.statespace import dense
+from factorcast.models.statespace.kernels import dense
 
 MAX_RADIUS = 1 - 1e-6
 _STABILISED_RADIUS = 0.98

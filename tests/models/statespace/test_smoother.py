@@ -5,7 +5,7 @@ import pytest
 from dfm_reference import DenseFilter, random_parameters
 from numpy.testing import assert_allclose
 
-from factorcast.models.statespace import envelope
+from factorcast.models.statespace.kernels import envelope
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.observations import (
     MARIANO_MURASAWA,

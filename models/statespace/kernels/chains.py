@@ -6,9 +6,9 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import brief_kernel, kernel
-from factorcast.models.statespace.links import Groups, Links, Terms
+from factorcast.models.statespace.kernels.links import Groups, Links, Terms
+from factorcast.models.statespace.kernels.runs import Runs
 from factorcast.models.statespace.observations import SPAN
-from factorcast.models.statespace.runs import Runs
 
 
 class Latents(NamedTuple):

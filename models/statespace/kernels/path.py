@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import kernel
-from factorcast.models.statespace.envelope import entry
+from factorcast.models.statespace.kernels.envelope import entry
 
 
 class Windows(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import formula, kernel
-from factorcast.models.statespace.envelope import entry
+from factorcast.models.statespace.kernels.envelope import entry
 
 Numbers = TypeVar("Numbers", float, Floats)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import kernel
-from factorcast.models.statespace.envelope import entry
+from factorcast.models.statespace.kernels.envelope import entry
 
 
 class Runs(NamedTuple):

@@ -1,5 +1,6 @@
 """A Prefect server on loopback that lives exactly as long as the process that started it."""
 
+import gc
 import os
 import socket
 import subprocess
@@ -64,7 +65,8 @@ def local_server(
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         try:
-            meanwhile()
+            with _uncollected():
+                meanwhile()
             deadline = time.monotonic() + _STARTUP_SECONDS
             while not answers(api):
                 if server.poll() is not None or time.monotonic() > deadline:
@@ -84,6 +86,17 @@ def local_server(
             server.wait()
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Large imports make millions of lasting objects. Spare the garbage collector from them."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _free(port: int) -> int:
     try:
         with socket.create_server((HOST, port)) as probe:
@@ -95,10 +108,11 @@ def _free(port: int) -> int:
 
 
 def _serve(port: int, ui: bool) -> None:
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with _uncollected():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=not ui, final=True)
+        app = create_app(ephemeral=not ui, final=True)
     config = uvicorn.Config(app, HOST, port, log_level="warning", timeout_graceful_shutdown=2)
     server = uvicorn.Server(config)
 

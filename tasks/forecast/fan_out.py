@@ -1,7 +1,6 @@
 """Running every model over every year of origins, on threads or on a Dask cluster."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from queue import SimpleQueue
@@ -23,14 +22,17 @@ from factorcast.tasks.prepare import Year, prepare
 from factorcast.tasks.progress import progress
 
 
-@dataclass(frozen=True)
 class Work:
-    """The units by model and year, what each origin asked for, and a hash of each year's data."""
+    """The units by model and year, what each origin asked for, and a hash of each year's data.
 
-    units: Mapping[tuple[str, int], Unit]
-    requests: Mapping[pd.Period, Sequence[Request]]
-    digests: Mapping[int, str]
-    computed: int
+    Not a dataclass: Prefect would search all of it for futures at each later task, for seconds.
+    """
+
+    def __init__(self) -> None:
+        self.units: dict[tuple[str, int], Unit] = {}
+        self.requests: dict[pd.Period, Sequence[Request]] = {}
+        self.digests: dict[int, str] = {}
+        self.computed = 0
 
     def details(self, model: str) -> dict[pd.Period, Mapping[str, pd.DataFrame]]:
         units = (unit for (id_, _), unit in sorted(self.units.items()) if id_ == model)
@@ -70,14 +72,11 @@ def fan_out(
     workers: int,
 ) -> Work:
     """Years are prepared one at a time, just ahead of the workers, to keep memory flat."""
-    units: dict[tuple[str, int], Unit] = {}
-    requests: dict[pd.Period, Sequence[Request]] = {}
-    digests, computed = {}, 0
-    title = f"{plan.name}: models by year"
+    work, title = Work(), f"{plan.name}: models by year"
     with threadpool_limits(1), runner, progress(title, len(origins.units)) as advance:
 
         def finish(model: Model, year: Year, unit: Unit) -> None:
-            units[model.id, year.number] = unit
+            work.units[model.id, year.number] = unit
             advance()
 
         in_flight = _InFlight(finish)
@@ -85,8 +84,8 @@ def fan_out(
             for _, group in groupby(origins.computed, key=lambda origin: origin.year):
                 aside = {origin: set_aside(verdicts, origin) for origin in group}
                 year = prepare(dataset, plan.study, list(aside), aside)
-                requests |= {each.info.origin: each.requests for each in year.occasions}
-                digests[year.number] = year.digest
+                work.requests |= {each.info.origin: each.requests for each in year.occasions}
+                work.digests[year.number] = year.digest
                 for model in (m for m in plan.models if (m.id, year.number) in origins.units):
                     path = cache_path(plan.name, model.id, year.number, unit_key(model, year))
                     if (unit := recall(path)) is not None:
@@ -95,8 +94,8 @@ def fan_out(
                     in_flight.collect(leaving=3 * workers)
                     job, name = Job(model, year), f"{plan.name} {model.id} {year.number}"
                     in_flight.add(job, runner.submit(forecast, {"name": name, "job": job}), path)
-                    computed += 1
+                    work.computed += 1
             in_flight.collect(leaving=0)
         finally:
             in_flight.abandon()
-    return Work(units, requests, digests, computed)
+    return work

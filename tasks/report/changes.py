@@ -16,7 +16,7 @@ from factorcast.tasks.report.blocks import Block, Picture, Table
 from factorcast.tasks.results import Results
 from factorcast.tasks.targets import in_units, months_in, request_for
 
-REVISIONS, REESTIMATION, OTHERS = "Revisions", "Re-estimation", "Other models and weights"
+REVISIONS, REESTIMATION, WEIGHTS = "Revisions", "Re-estimation", "Weights and the rest"
 _PATH_ORIGINS, _MOST_RELEASES, _MOST_GROUPS = 6, 10, 8
 
 
@@ -59,19 +59,25 @@ def explain(results: Results, request: Request, old: Standing, new: Standing) ->
     values = [_forecast(results, each, results.plan.headline, request) for each in (old, new)]
     if np.isnan(values).any():
         return None
-    parts, releases = [], []
+    parts, releases, split_models = [], [], []
     remark = "Only state-space models split a change into news."
     for model, share in _shares(results.plan):
         if old.fits is None or new.fits is None:
             remark = "The study, the code or the cache has changed since, so there is no split."
         elif split := _split(results, model, request, old.fits, new.fits):
+            split_models.append(model.id)
             parts.append(share * split[0])
             releases.append(split[1].assign(impact=share * split[1]["impact"]))
     if not parts:
         return Change(old.label, values[0], values[1], pd.Series(), pd.DataFrame(), remark)
     total = pd.concat(parts).groupby(level=0, sort=False).sum()
     if results.plan.headline in results.study.combinations:
-        total[OTHERS] = values[1] - values[0] - total.sum()
+        members = results.plan.headline_models
+        for id_ in (id_ for id_ in members if id_ not in split_models):
+            before, after = (_forecast(results, each, id_, request) for each in (old, new))
+            total[f"The model {id_}"] = np.nan_to_num(after - before) / len(members)
+        if abs(rest := values[1] - values[0] - total.sum()) > 1e-9:
+            total[WEIGHTS] = rest
     by_release = pd.concat(releases).astype({"period": str}).groupby(["series", "period"])
     merged = by_release.agg({"actual": "first", "expected": "mean", "impact": "sum"}).reset_index()
     return Change(old.label, values[0], values[1], total, merged)

@@ -25,7 +25,8 @@ def track_record(results: Results, target: str) -> Iterator[Block]:
     fair = scores[~scores["hindsight"] & scores["common"]]
     ranking = fair.groupby("model")["relative_mse"].mean().sort_values(kind="stable").index
     models = list(dict.fromkeys(name for name in (lead, benchmark, *ranking) if name in ranking))
-    drawn = models[:_MOST_LINES]
+    # The benchmark comes last, so that the others have the same colours in both charts.
+    drawn = sorted(models[:_MOST_LINES], key=lambda name: name == benchmark)
     if not drawn:
         return
     rmse = fair.pivot(index="horizon", columns="model", values="rmse")[drawn]

@@ -54,7 +54,7 @@ def _compared(factors: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
     """Models with one factor as in Rauhala (2026), and the others as in Kristensen (2012)."""
     single = {id_: frame.iloc[:, 0] for id_, frame in factors.items() if frame.shape[1] == 1}
     several = {id_: frame for id_, frame in factors.items() if id_ not in single}
-    if len(single) > 1 and len({each.index.dtype for each in single.values()}) == 1:
+    if len({each.index.dtype for each in single.values()}) == 1:
         frame = pd.DataFrame(single)
         aligned = frame * np.sign(frame.corrwith(frame.iloc[:, 0]))
         yield from (from_exhibit("One-factor models", each) for each in factor_exhibits(aligned))

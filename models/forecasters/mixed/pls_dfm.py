@@ -37,7 +37,8 @@ def pls_exhibits(
     if not details:
         return []
     origin, last = list(details.items())[-1]
-    exhibits = factor_exhibits(last["factors"])
+    # The report draws all models with one factor together.
+    exhibits = factor_exhibits(last["factors"]) if chosen or last["factors"].shape[1] > 1 else []
     if chosen:
         counts = {when: len(detail["factors"].columns) for when, detail in details.items()}
         exhibits += [

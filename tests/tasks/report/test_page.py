@@ -7,7 +7,7 @@ from economy import MODELS, Economy
 
 from factorcast.flows.pipeline import run
 from factorcast.tasks.publish.issuing import previous_issue
-from factorcast.tasks.report.changes import OTHERS, latest_change, leading_request
+from factorcast.tasks.report.changes import WEIGHTS, latest_change, leading_request
 
 pytestmark = pytest.mark.usefixtures("prefect_api")
 
@@ -73,4 +73,5 @@ def test_news_sums_to_the_change_since_the_last_run(pool, tmp_path):
     assert change.releases.set_index("series")["impact"].idxmax() == "survey"
     assert abs(change.parts["Revisions"]) > 1e-4
     if pool:  # no new GDP came, so the AR has not moved
-        assert change.parts[OTHERS] == pytest.approx(0, abs=1e-9)
+        assert change.parts["The model ar"] == pytest.approx(0, abs=1e-9)
+        assert WEIGHTS not in change.parts

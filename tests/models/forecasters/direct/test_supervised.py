@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from factorcast.data_catalog.readers import ReadOptions, read_panel
 from factorcast.models.errors import ModelError
-from factorcast.models.forecasters import supervised
+from factorcast.models.forecasters.direct import supervised
 from factorcast.models.forecasters.direct.regression import DirectAR, PCForecaster
 from factorcast.models.forecasters.direct.sparse_pls import PLSForecaster
 from factorcast.models.forecasters.direct.targeted import TargetedPredictors

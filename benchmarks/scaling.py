@@ -4,6 +4,7 @@ ML-DFM is linear in each. A fit has a fixed number of iterations here, since how
 property of the data. The rival is the small job times ten, so a ratio near or above 1 is linear.
 """
 
+import logging
 import tracemalloc
 from collections.abc import Callable, Iterator
 from itertools import groupby
@@ -32,6 +33,7 @@ _SLACK = 0.8  # for sorting, and for arrays that outgrow the processor's cache
 
 
 def run(data: Path) -> Iterator[Comparison]:
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     small = backfill(**SMALL)
     base_seconds, base_peak = seconds(small, repeats=3), peak_megabytes(small)
     for name, size in SMALL.items():

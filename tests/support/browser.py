@@ -35,14 +35,16 @@ def opened(address, width=1280):
             problems.append(f"outside request to {route.request.url}")
             route.abort()
 
+    def note(message):
+        if message.type == "error":
+            problems.append(f"{message.text} at {message.location['url']}")
+
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium(), args=QUIET)
         page = browser.new_page(viewport={"width": width, "height": 900})
         page.set_default_timeout(120_000)
         page.route("**/*", guard)
-        page.on(
-            "console", lambda message: message.type == "error" and problems.append(message.text)
-        )
+        page.on("console", note)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.goto(address)
         yield page, problems

@@ -8,11 +8,11 @@ from prefect import task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
+from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import choices
 from factorcast.models.simulation.experiment import Cell, Draw
 from factorcast.models.simulation.registry import TITLES, registered
-from factorcast.tasks.files import write_atomically
 
 # Tasks per cell: enough to show progress and to share out a single cell.
 _BATCHES = 10

@@ -9,7 +9,6 @@ A write adds whole files by renaming them into place, one writer at a time. Read
 
 import bz2
 import json
-import os
 import re
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,6 +20,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
 from factorcast.data_catalog.panel import Panel
@@ -143,24 +143,7 @@ class VintageStore:
         return receipt
 
     def _place(self, path: Path, content: bytes) -> None:
-        """Create `path` whole or not at all. What a killed writer left is overwritten."""
-        staged = self.root / "writing.tmp"
-        try:
-            with staged.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            path.parent.mkdir(exist_ok=True)
-            staged.replace(path)
-        finally:
-            staged.unlink(missing_ok=True)
-        if os.name == "posix":  # where a rename outlives a power cut only once its folder is synced
-            for folder in {path.parent, self.root}:
-                descriptor = os.open(folder, os.O_RDONLY)
-                try:
-                    os.fsync(descriptor)
-                finally:
-                    os.close(descriptor)
+        write_atomically(path, content, staged=self.root / "writing.tmp")
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import choices
 from factorcast.data_catalog.study import load_study
 from factorcast.flows.cli.terminal import show_table
-from factorcast.tasks.files import write_atomically
 from factorcast.tasks.publish.formats import to_csv, to_excel
 from factorcast.tasks.publish.record import Record
 

@@ -3,12 +3,12 @@
 import shlex
 from pathlib import Path
 
+from factorcast.data_catalog.atomic import write_together
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.proposal.design import Design, design
 from factorcast.data_catalog.proposal.survey import survey
 from factorcast.data_catalog.proposal.writing import catalog_beside, documents
 from factorcast.flows.cli.inspect import ReadFlags
-from factorcast.tasks.files import write_together
 
 
 def init(

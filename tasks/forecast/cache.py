@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote
 
+from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
-from factorcast.tasks.files import write_atomically
 
 _CHECKSUM_BYTES = 32
 

@@ -9,9 +9,9 @@ from filelock import FileLock
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
+from factorcast.data_catalog.atomic import write_together
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
-from factorcast.tasks.files import write_together
 from factorcast.tasks.publish import tables
 from factorcast.tasks.publish.formats import to_csv, to_excel, to_latex
 from factorcast.tasks.publish.manifest import FORMAT, manifest

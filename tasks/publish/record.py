@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
-from factorcast.tasks.files import write_atomically
 
 FORMAT = 1
 _FORMAT_KEY = b"factorcast.record.format"

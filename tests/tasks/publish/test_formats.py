@@ -3,10 +3,8 @@ import zipfile
 
 import numpy as np
 import pandas as pd
-import pytest
 from markdown_it import MarkdownIt
 
-from factorcast.tasks.files import write_together
 from factorcast.tasks.publish.formats import to_csv, to_excel, to_latex, to_markdown
 
 HOSTILE = ["=1+1", "{=A1}", "@SUM(A1)", "<b>x</b> & [a](http://b) | *c*", r"\input{x} 5% $_#~^"]
@@ -38,13 +36,3 @@ def test_markdown_renders_text_as_it_was():
     cells = [token.children for token in tokens if token.type == "inline"]
     assert {child.type for cell in cells for child in cell} == {"text"}
     assert [cell[0].content for cell in cells[2::2]] == HOSTILE
-
-
-def test_files_are_replaced_together_or_not_at_all(tmp_path):
-    write_together(tmp_path, {"a": b"old", "b": b"old"})
-    with pytest.raises(FileNotFoundError):
-        write_together(tmp_path, {"a": b"new", "no/such/folder": b"new"})
-    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {
-        "a": b"old",
-        "b": b"old",
-    }

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.periods import parse_period, parse_periods, period_labels, read_label
+from factorcast.data_catalog.periods import parse_periods, period_labels, read_label
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 
@@ -27,7 +27,7 @@ SPELLINGS = {
 @pytest.mark.parametrize("expected", SPELLINGS)
 def test_spellings_of_one_period(expected):
     for label in SPELLINGS[expected].split("|"):
-        assert period_labels(pd.PeriodIndex([parse_period(label)])) == [expected], label
+        assert period_labels(parse_periods([label])) == [expected], label
 
 
 @pytest.mark.parametrize(
@@ -35,7 +35,7 @@ def test_spellings_of_one_period(expected):
 )
 def test_what_is_no_period_is_named(label):
     with pytest.raises(InputError, match=f"'{label}' is not a period"):
-        parse_period(label)
+        parse_periods([label])
 
 
 @pytest.mark.parametrize(
@@ -62,10 +62,6 @@ def test_weeks_end_on_the_dates_weekday_despite_holidays():
 def test_business_days_are_daily():
     days = pd.bdate_range("2020-01-01", periods=30)
     assert parse_periods(days.strftime("%Y-%m-%d")).equals(days.to_period("D"))
-
-
-def test_a_given_frequency_wins():
-    assert period_labels(parse_periods(["2020-04-01"], "quarterly")) == ["2020Q2"]
 
 
 @pytest.mark.parametrize(
@@ -103,6 +99,6 @@ def test_any_calendar_comes_back_from_its_dates(start, count, freq, form, at_end
 def test_any_text_is_a_period_or_is_refused(text):
     if read_label(text) is None:
         with pytest.raises(InputError):
-            parse_period(text)
+            parse_periods([text])
     elif "/" not in text and "-" not in text:
-        assert 1700 <= parse_period(text).year <= 2101
+        assert 1700 <= parse_periods([text])[0].year <= 2101

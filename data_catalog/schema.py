@@ -3,7 +3,6 @@
 import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.home import built_in
 
 S = TypeVar("S", bound=BaseModel)
 
@@ -19,12 +19,6 @@ class Schema(BaseModel):
     """A table of a TOML file. Unknown keys are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-def built_in(folder: str) -> dict[str, Path]:
-    """The TOML files that ship in `catalogs` or `studies`, by name."""
-    root = Path(str(files("factorcast.data_catalog"))) / folder
-    return {path.stem: path for path in sorted(root.glob("*.toml"))}
 
 
 def locate(name: str | Path, folder: str, beside: Path = Path()) -> Path:

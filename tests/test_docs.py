@@ -42,7 +42,7 @@ def test_links_lead_somewhere_and_commands_parse(page):
         assert not anchor or anchor in anchors(target), link
     for arguments in (each for _, code in blocks(page) for each in commands(code)):
         assert arguments[0] in COMMANDS
-        application(arguments).parse_args(arguments, exit_on_error=False)
+        application().parse_args(arguments, exit_on_error=False)
 
 
 def test_the_tutorial_and_the_examples_that_build_on_it(cli, prefect_api):

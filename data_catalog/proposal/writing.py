@@ -4,16 +4,26 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from textwrap import fill
 
 from factorcast.data_catalog import catalog, study
 from factorcast.data_catalog.proposal.design import Design, Entry
 from factorcast.data_catalog.proposal.survey import USUAL_LAG
 
-_CATALOG_GUIDE = """\
+CODES = {
+    1: "level",
+    2: "difference",
+    3: "second difference",
+    4: "log",
+    5: "log difference",
+    6: "second log difference",
+    7: "difference of the growth rate",
+}
+_CODE_GUIDE = ", ".join(f"{code} {meaning}" for code, meaning in CODES.items())
+_CATALOG_GUIDE = f"""\
 # The series of a study, as proposed by `factorcast init`. Check them against what you know.
 #
-# code   1 level, 2 difference, 3 second difference, 4 log, 5 log difference,
-#        6 second log difference, 7 difference of the growth rate
+{fill(_CODE_GUIDE, 80, initial_indent="# code   ", subsequent_indent="#        ")}
 # lag    months from the end of a period to its publication
 #
 # Delete a series' table to leave it out.

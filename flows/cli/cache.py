@@ -2,29 +2,42 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Annotated
 
-import pandas as pd
+from cyclopts import Parameter
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
-from factorcast.flows.cli.terminal import show_table
-from factorcast.tasks.forecast.cache import entries
 
 
-def cache(study: str | None = None, /, *, prune: bool = False, idle_days: float = 30) -> None:
-    """Show or prune the cached units of work. The vintage store and the record are not touched.
+def cache(
+    study: str | None = None,
+    /,
+    *,
+    prune: bool = False,
+    idle_days: Annotated[float, Parameter(metavar="N")] = 30,
+) -> None:
+    """Show or prune the cache of fitted models.
 
-    Example: `factorcast cache us-gdp --prune --idle-days 0`
+    A unit is one model over one year of origins. What is pruned is computed again
+    when it is needed. Fetched data and issued forecasts are never touched.
+
+    Example: factorcast cache us-gdp --prune --idle-days 0
 
     Parameters
     ----------
     study
-        Only the units of the study with this name.
+        Only this study's units.
     prune
         Delete the units that no run has used for --idle-days days.
     idle_days
-        0 prunes everything.
+        The default is 30, and 0 prunes everything.
     """
+    import pandas as pd
+
+    from factorcast.flows.cli.terminal import show_table
+    from factorcast.tasks.forecast.cache import entries
+
     if idle_days < 0:
         raise InputError(f"--idle-days {idle_days:g} is negative. Give 0 or more.")
     name = study and Path(study).stem

@@ -7,11 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
-from rich.console import Console
-from rich.table import Table
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.flows.runtime import prefect_api
 
 if TYPE_CHECKING:
     from factorcast.data_catalog.catalog import Catalog
@@ -22,50 +19,49 @@ def fetch(
     catalog: str,
     /,
     *,
-    as_of: date | None = None,
+    as_of: Annotated[date | None, Parameter(metavar="YYYY-MM-DD")] = None,
     history: bool = False,
     files: Annotated[tuple[Path, ...], Parameter(name="--import", consume_multiple=True)] = (),
 ) -> None:
-    """Bring a catalog's series into the vintage store, and show what became of each.
+    """Bring a catalog's series into the vintage store.
 
-    Example: `factorcast fetch us-gdp --history`
+    Example: factorcast fetch us-gdp --history
 
     Parameters
     ----------
     catalog
         A name from `factorcast list`, or a catalog file.
     as_of
-        YYYY-MM-DD: fetch the vintage in force on that day. With --import, the day on which files
-        without a date were known.
+        Fetch the vintage in force on that day. With --import, the day on which files without a
+        date were known.
     history
         Fetch every vintage that the services have.
     files
-        Store a file, or a folder or archive of dated vintages, and use no service. It may be
-        repeated.
+        Store a file, or a folder or archive of dated vintages, and use no service. May be repeated.
     """
     from factorcast.data_catalog.catalog import load_catalog
     from factorcast.data_catalog.sources.fetched import FetchError
     from factorcast.data_catalog.sources.publishers import notices
     from factorcast.data_catalog.store.store import VintageStore
+    from factorcast.flows.runtime import prefect_api
 
     # Mistakes should show before a server starts.
     loaded = load_catalog(catalog)
     _check(loaded, as_of, history, files)
     store = VintageStore()
-    console = Console(markup=False, highlight=False)
     try:
         with prefect_api("factorcast.flows.fetch"):
             from factorcast.flows.fetch import fetch as flow
 
             fetched = flow(catalog, as_of, history, files)
     except FetchError as error:
-        _show(console, loaded, error.outcomes)
+        _show(loaded, error.outcomes)
         raise
-    _show(console, loaded, fetched.outcomes)
+    _show(loaded, fetched.outcomes)
     for line in (*(f"Warning: {text}" for text in fetched.warnings), *notices(loaded)):
-        console.print(line, soft_wrap=True)
+        print(line)
     news = "New vintages are" if fetched.changed else "Nothing new. The vintages are"
-    console.print(f"{news} in {store.root}", soft_wrap=True)
+    print(f"{news} in {store.root}")
 
 
 def _check(catalog: "Catalog", as_of: date | None, history: bool, files: Sequence[Path]) -> None:
@@ -83,18 +79,19 @@ def _check(catalog: "Catalog", as_of: date | None, history: bool, files: Sequenc
         )
 
 
-def _show(console: Console, catalog: "Catalog", outcomes: Sequence["Outcome"]) -> None:
+def _show(catalog: "Catalog", outcomes: Sequence["Outcome"]) -> None:
     """A row for each series, then what does not fit in a row."""
-    table = Table(box=None, pad_edge=False)
-    for heading in ("series", "outcome", "last", "vintage"):
-        table.add_column(heading, no_wrap=True)
-    table.add_column("source", overflow="fold")
+    import pandas as pd
+
+    from factorcast.flows.cli.terminal import show_table
+
+    rows = []
     for one in outcomes:
         source = one.source + (" (unverified)" if catalog.series[one.series].unverified else "")
-        table.add_row(one.series, one.status, one.last, str(one.vintage or ""), source or "none")
-    console.print(table)
+        rows.append((one.series, one.status, one.last, one.vintage, source or "none"))
+    show_table(pd.DataFrame(rows, columns=["series", "outcome", "last", "vintage", "source"]))
     counts = Counter(one.status for one in outcomes)
-    console.print(", ".join(f"{count} {status}" for status, count in counts.items()))
+    print(", ".join(f"{count} {status}" for status, count in counts.items()))
     for one in outcomes:
         if one.title and catalog.series[one.series].unverified:
-            console.print(f"Check that {one.series} is: {one.title}", soft_wrap=True)
+            print(f"Check that {one.series} is: {one.title}")

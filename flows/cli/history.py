@@ -2,40 +2,47 @@
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
-import pandas as pd
+from cyclopts import Parameter
 
-from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.schema import choices
-from factorcast.data_catalog.study import load_study
-from factorcast.flows.cli.terminal import show_table
-from factorcast.tasks.publish.formats import to_csv, to_excel
-from factorcast.tasks.publish.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_ROWS = 40
 _SHOWN = ["origin", "source", "model", "target", "period", "horizon", "forecast", "actual", "error"]
 
 
 def history(
-    study: str, /, *, models: str | None = None, csv: bool = False, out: Path | None = None
+    study: str,
+    /,
+    *,
+    models: Annotated[str | None, Parameter(metavar="A,B")] = None,
+    csv: bool = False,
+    out: Path | None = None,
 ) -> None:
     """Show the forecasts that were issued, and how they did.
 
-    Example: `factorcast history us-gdp --out issued.xlsx`
+    Example: factorcast history us-gdp --out issued.xlsx
 
     Parameters
     ----------
     study
-        A built-in study or the path of a study file.
+        A name from `factorcast list`, or a study file.
     models
-        Only these models, as in `ar,ml-dfm`. The table shows the headline model by default, and
+        Only these models, as in ar,ml-dfm. The table shows the headline model by default, and
         an export holds all.
     csv
         Print the record as CSV.
     out
         Write the record to this .csv, .xlsx or .parquet file.
     """
+    from factorcast.data_catalog.study import load_study
+    from factorcast.tasks.publish.formats import to_csv
+    from factorcast.tasks.publish.record import Record
+
     settings, path = load_study(study)
     record = Record(path.stem).scored()
     if record is None:
@@ -57,14 +64,18 @@ def history(
         _show(record if models else record[record["headline"]])
 
 
-def _of_models(record: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+def _of_models(record: "pd.DataFrame", names: list[str]) -> "pd.DataFrame":
+    from factorcast.data_catalog.schema import choices
+
     ids = record["model"].str.replace(":.*", "", regex=True)
     for name in set(names) - {*ids, *record["model"]}:
         raise InputError(f"The record has no model '{name}'. {choices(name, ids.unique())}")
     return record[ids.isin(names) | record["model"].isin(names)]
 
 
-def _show(record: pd.DataFrame) -> None:
+def _show(record: "pd.DataFrame") -> None:
+    from factorcast.flows.cli.terminal import show_table
+
     earlier = len(record) - _MOST_ROWS
     title = "Issued forecasts" + f" ({earlier} earlier ones are in --csv)" * (earlier > 0)
     rows = record.assign(issued=record["issued"].str[:10])[["issued", *_SHOWN]]
@@ -77,7 +88,10 @@ def _show(record: pd.DataFrame) -> None:
         show_table(scores.reset_index(), "Scores where the outcome is known")
 
 
-def _export(record: pd.DataFrame, out: Path) -> None:
+def _export(record: "pd.DataFrame", out: Path) -> None:
+    from factorcast.data_catalog.atomic import write_atomically
+    from factorcast.tasks.publish.formats import to_csv, to_excel
+
     writers = {
         ".csv": lambda: to_csv(record),
         ".xlsx": lambda: to_excel({"Issued forecasts": record}),

@@ -1,21 +1,17 @@
 """`factorcast inspect`."""
 
 import csv as csv_module
-import os
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
-import pandas as pd
 from cyclopts import Parameter
 
-from factorcast.data_catalog.frequency import frequency_of
-from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
-from factorcast.data_catalog.periods import DateOrder, period_labels
-from factorcast.data_catalog.readers import ReadOptions, read_path
-from factorcast.data_catalog.schema import validate
+if TYPE_CHECKING:
+    from factorcast.data_catalog.panel import Panel, Vintages
+    from factorcast.data_catalog.readers import ReadOptions
 
 
 @Parameter(name="*", group="Reading (detected unless given)")
@@ -41,22 +37,25 @@ class ReadFlags:
         A column, row or series to leave out. May be repeated.
     """
 
-    sheet: str | None = None
-    encoding: str | None = None
+    sheet: Annotated[str | None, Parameter(metavar="NAME")] = None
+    encoding: Annotated[str | None, Parameter(metavar="NAME")] = None
     decimal: Literal["point", "comma"] | None = None
-    date_order: DateOrder | None = None
-    frequency: str | None = None
-    missing: Annotated[tuple[str, ...], Parameter(allow_leading_hyphen=True)] = ()
-    ignore: tuple[str, ...] = ()
+    date_order: Literal["day-first", "month-first"] | None = None
+    frequency: Annotated[str | None, Parameter(metavar="NAME")] = None
+    missing: Annotated[tuple[str, ...], Parameter(metavar="MARK", allow_leading_hyphen=True)] = ()
+    ignore: Annotated[tuple[str, ...], Parameter(metavar="NAME")] = ()
 
-    def options(self) -> ReadOptions:
+    def options(self) -> "ReadOptions":
+        from factorcast.data_catalog.readers import ReadOptions
+        from factorcast.data_catalog.schema import validate
+
         return validate(ReadOptions, asdict(self), "wrong option")
 
 
 def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None) -> None:
     """Show how a data file is read.
 
-    Example: `factorcast inspect gdp.xlsx --sheet Quarterly`
+    Example: factorcast inspect gdp.xlsx --sheet Quarterly
 
     Parameters
     ----------
@@ -65,6 +64,8 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
     csv
         Print only series,period,value: every value of the newest vintage, by series and period.
     """
+    from factorcast.data_catalog.readers import read_path
+
     publications, reading = read_path(file, (flags or ReadFlags()).options())
     if csv:
         _print_values([each.panels[max(each.panels)] for each in publications])
@@ -78,7 +79,10 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
         _show(publication)
 
 
-def _show(publication: Vintages) -> None:
+def _show(publication: "Vintages") -> None:
+    import pandas as pd
+
+    from factorcast.data_catalog.panel import UNDATED
     from factorcast.flows.cli.terminal import show_table
 
     dates = list(publication.panels)
@@ -87,10 +91,13 @@ def _show(publication: Vintages) -> None:
         dated = "no vintage date" if dates[0] == UNDATED else f"the vintage of {dates[0]}"
     table = pd.DataFrame(_summaries(publication.panels[dates[-1]]))
     print(f"\n{publication.name}: {len(table)} series, {dated}")
-    show_table(table.loc[:, (table != "").any()])
+    show_table(table, figure="{:.10g}".format)
 
 
-def _summaries(panel: Panel) -> Iterator[dict[str, str | int]]:
+def _summaries(panel: "Panel") -> Iterator[dict[str, object]]:
+    from factorcast.data_catalog.frequency import frequency_of
+    from factorcast.data_catalog.periods import period_labels
+
     for frame in panel.frames.values():
         for name in frame.columns:
             values = frame[name].dropna()
@@ -102,21 +109,19 @@ def _summaries(panel: Panel) -> Iterator[dict[str, str | int]]:
                 "last": last,
                 "values": len(values),
                 "gaps": (values.index[-1] - values.index[0]).n + 1 - len(values) if first else 0,
-                "latest": f"{values.iloc[-1]:.10g}" if first else "",
+                "latest": values.iloc[-1] if first else None,
                 "code": panel.codes.get(name, ""),
                 "title": panel.titles.get(name, ""),
             }
 
 
-def _print_values(panels: Sequence[Panel]) -> None:
+def _print_values(panels: Sequence["Panel"]) -> None:
+    from factorcast.data_catalog.periods import period_labels
+
     series = [frame[name] for panel in panels for frame in panel.frames.values() for name in frame]
     writer = csv_module.writer(sys.stdout, lineterminator="\n")
-    try:
-        writer.writerow(["series", "period", "value"])
-        for one in sorted(series, key=lambda one: str(one.name).casefold()):
-            values = one.dropna()
-            rows = zip(period_labels(values.index), values.tolist(), strict=True)
-            writer.writerows((one.name, period, value) for period, value in rows)
-        sys.stdout.flush()
-    except BrokenPipeError:  # as under `| head`: the reader has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    writer.writerow(["series", "period", "value"])
+    for one in sorted(series, key=lambda one: str(one.name).casefold()):
+        values = one.dropna()
+        rows = zip(period_labels(values.index), values.tolist(), strict=True)
+        writer.writerows((one.name, period, value) for period, value in rows)

@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 
-from factorcast.data_catalog.schema import built_in
+from factorcast.data_catalog.home import built_in
 from factorcast.models.registry import METHODS
 from factorcast.models.simulation.registry import TITLES
 
@@ -11,7 +11,7 @@ from factorcast.models.simulation.registry import TITLES
 def show() -> None:
     """List the built-in studies, catalogs, methods and experiments.
 
-    Example: `factorcast list`
+    Example: factorcast list
     """
     _print("Studies (factorcast run NAME)", _titles("studies"))
     _print("Catalogs (factorcast fetch NAME)", _titles("catalogs"))

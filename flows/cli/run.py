@@ -1,6 +1,7 @@
 """`factorcast run` and `factorcast backfill`."""
 
 import re
+from calendar import monthrange
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
+from cyclopts.validators import Number
 
 from factorcast.data_catalog.errors import InputError
 
@@ -27,12 +29,12 @@ class Options:
     data
         A file, or a folder or archive of dated vintages, in place of the network. May be repeated.
     models
-        Only these models, as in `ar,ml-dfm`.
+        Only these models, as in ar,ml-dfm. The benchmark is always run.
     competitor
         Outside forecasts to score: the SPF's medianGrowth.xlsx, FRED's GDPNOW.csv, or a table of
         origin, period and forecast. May be repeated.
     out
-        The folder for the outputs. The default is under `out`.
+        The folder for the outputs. The default is out/STUDY, or out/STUDY-backfill.
     workers
         How many threads fit models. The default is one for each core.
     dask
@@ -41,24 +43,28 @@ class Options:
 
     sample: bool = False
     data: list[Path] | None = None
-    models: str | None = None
+    models: Annotated[str | None, Parameter(metavar="A,B")] = None
     competitor: list[Path] | None = None
-    out: Path | None = None
-    workers: int | None = None
-    dask: str | None = None
+    out: Annotated[Path | None, Parameter(metavar="FOLDER")] = None
+    workers: Annotated[int | None, Parameter(metavar="N", validator=Number(gte=1))] = None
+    dask: Annotated[str | None, Parameter(metavar="ADDRESS")] = None
 
 
 def run(
-    study: str = "us-gdp", /, *, as_of: str | None = None, options: Options | None = None
+    study: str = "us-gdp",
+    /,
+    *,
+    as_of: Annotated[str | None, Parameter(metavar="DATE")] = None,
+    options: Options | None = None,
 ) -> None:
     """Issue the latest forecasts and bring the evaluation up to date.
 
-    Example: `factorcast run us-gdp --sample`
+    Example: factorcast run us-gdp --sample
 
     Parameters
     ----------
     study
-        A built-in study (see `factorcast list`) or the path of a study file.
+        A name from `factorcast list`, or a study file. The default is us-gdp.
     as_of
         Use only what was published by this day (YYYY-MM-DD) or by the end of this month (YYYY-MM).
     """
@@ -69,30 +75,31 @@ def backfill(
     study: str,
     /,
     *,
-    start: Annotated[str, Parameter(name="--from")],
-    end: Annotated[str, Parameter(name="--to")],
+    start: Annotated[str, Parameter(name="--from", metavar="YYYY-MM")],
+    end: Annotated[str, Parameter(name="--to", metavar="YYYY-MM")],
     options: Options | None = None,
 ) -> None:
     """Forecast from every origin in a span, and score the results.
 
-    Example: `factorcast backfill us-gdp --from 2015-01 --to 2019-12 --sample`
+    Example: factorcast backfill us-gdp --from 2015-01 --to 2019-12 --sample
 
     Parameters
     ----------
     study
-        A built-in study (see `factorcast list`) or the path of a study file.
+        A name from `factorcast list`, or a study file.
     start
-        The first origin, YYYY-MM. An origin is the end of a month.
+        The first origin: a month at whose end forecasts are made from what was known then.
     end
-        The last origin, YYYY-MM.
+        The last origin.
     """
     for flag, month in ("--from", start), ("--to", end):
         if not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", month):
             raise InputError(
                 f"{flag} {month} is not a month. Write it as YYYY-MM, such as 2015-01."
             )
-    if start > end:
-        raise InputError(f"--from {start} is after --to {end}. Swap them.")
+    from factorcast.tasks.origins import span_of
+
+    span_of(start, end)
     _launch("backfill", study, options or Options(), start=start, end=end)
 
 
@@ -126,8 +133,6 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
 
 def _check(options: Options, out: Path) -> None:
     check_data(options.sample, options.data or ())
-    if options.workers is not None and options.workers < 1:
-        raise InputError(f"--workers {options.workers} is too few. Give 1 or more.")
     existing = next(path for path in (out, *out.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, so --out cannot be {out}. Name a folder.")
@@ -142,8 +147,6 @@ def check_data(sample: bool, data: Sequence[Path]) -> None:
 
 
 def _day(text: str) -> date:
-    from calendar import monthrange
-
     try:
         if re.fullmatch(r"\d{4}-\d\d", text):
             year, month = map(int, text.split("-"))

@@ -3,6 +3,9 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
@@ -11,15 +14,15 @@ from factorcast.flows.cli.run import check_data
 
 def serve(
     *studies: str,
-    port: int = 4200,
+    port: Annotated[int, Parameter(metavar="N", show_default=True)] = 4200,
     sample: bool = False,
     data: list[Path] | None = None,
-    cron: str | None = None,
-    timezone: str | None = None,
+    cron: Annotated[str | None, Parameter(metavar="EXPRESSION")] = None,
+    timezone: Annotated[str | None, Parameter(metavar="ZONE")] = None,
 ) -> None:
     """Run studies on a schedule, with the Prefect UI, until Ctrl-C.
 
-    Example: `factorcast serve my-study.toml --cron "0 9 * * 1-5" --timezone Europe/Helsinki`
+    Example: factorcast serve my.toml --cron "0 9 * * 1-5" --timezone Europe/Oslo
 
     Parameters
     ----------
@@ -32,9 +35,10 @@ def serve(
     data
         A file or folder that each run reads afresh, in place of the network. May be repeated.
     cron
-        When to look for new data. The default is weekday mornings.
+        When to look for new data: minute, hour, day, month and weekday. The default is weekday
+        mornings.
     timezone
-        The time zone of the schedules. Built-in studies have their own; others use UTC.
+        The time zone of the schedules. The three default studies have their own; others use UTC.
     """
     from factorcast.flows.runtime import configure, connected, served_address
     from factorcast.flows.server import local_server

@@ -1,19 +1,13 @@
 """`factorcast simulate`."""
 
-from math import isnan
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 from cyclopts.validators import Number
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.schema import choices
-from factorcast.flows.runtime import configure, prefect_api
 from factorcast.models.simulation.registry import TITLES, registered
 
 if TYPE_CHECKING:
@@ -24,15 +18,15 @@ def simulate(
     experiment: str,
     /,
     *,
-    replications: Annotated[int | None, Parameter(validator=Number(gte=2))] = None,
-    seed: Annotated[int, Parameter(validator=Number(gte=0))] = 0,
-    where: tuple[str, ...] = (),
-    out: Path = Path("simulations"),
-    workers: Annotated[int, Parameter(validator=Number(gte=1))] = 1,
+    replications: Annotated[int | None, Parameter(metavar="N", validator=Number(gte=2))] = None,
+    seed: Annotated[int, Parameter(metavar="N", validator=Number(gte=0), show_default=True)] = 0,
+    where: Annotated[tuple[str, ...], Parameter(metavar="LABEL=VALUE")] = (),
+    out: Annotated[Path, Parameter(metavar="FOLDER", show_default=True)] = Path("simulations"),
+    workers: Annotated[int, Parameter(metavar="N", validator=Number(gte=1), show_default=True)] = 1,
 ) -> None:
-    """Run a Monte Carlo experiment, and show its figures beside the paper's.
+    """Run a paper's Monte Carlo experiment, and compare the figures.
 
-    Example: `factorcast simulate pls-table-4 --replications 200 --where n=50 --where T=100`
+    Example: factorcast simulate pls-table-4 --replications 200 --where n=50
 
     Parameters
     ----------
@@ -43,12 +37,15 @@ def simulate(
     seed
         The same seed gives the same table.
     where
-        LABEL=VALUE: run only these cells. It may be repeated.
+        Run only these cells. May be repeated.
     out
         The folder for EXPERIMENT.csv.
     workers
         Threads. Their number does not change the table.
     """
+    from factorcast.data_catalog.schema import choices
+    from factorcast.flows.runtime import configure, prefect_api
+
     if experiment not in TITLES:
         raise InputError(f"There is no experiment '{experiment}'. {choices(experiment, TITLES)}")
     configure()
@@ -63,10 +60,9 @@ def simulate(
     with prefect_api(), threadpool_limits(1):
         threaded = flow.with_options(task_runner=ThreadPoolTaskRunner(max_workers=workers))
         table = threaded(experiment, out, replications, seed, where)
-    console = Console(markup=False, highlight=False)
-    console.print(_rendered(table, TITLES[experiment]))
-    console.print(registered(experiment).caption)
-    console.print(f"Written to {out / experiment}.csv", soft_wrap=True)
+    _show(table, f"{TITLES[experiment]}: {table['replications'].iloc[0]} replications, seed {seed}")
+    print(registered(experiment).caption)
+    print(f"Written to {out / experiment}.csv")
 
 
 def _check_writable(folder: Path) -> None:
@@ -79,25 +75,14 @@ def _check_writable(folder: Path) -> None:
         ) from error
 
 
-def _rendered(table: "pd.DataFrame", title: str) -> Table:
+def _show(table: "pd.DataFrame", title: str) -> None:
     """A block of rows for each cell, with its labels on the first."""
-    labels = list(table.columns[: list(table.columns).index("statistic")])
-    caption = f"{table['replications'].iloc[0]} replications, seed {table['seed'].iloc[0]}"
-    shown = Table(title=title, caption=caption, box=box.SIMPLE_HEAD, collapse_padding=True)
-    for name in (*labels, "statistic"):
-        shown.add_column(name, overflow="fold")
-    for name in ("estimate", "std. error", "paper"):
-        shown.add_column(name, justify="right", no_wrap=True)
-    previous: list[str] = []
-    for row in table.to_dict("records"):
-        cell = [str(row[label]) for label in labels]
-        figures = [_figure(row[name]) for name in ("estimate", "std_error", "paper")]
-        shown.add_row(*(cell if cell != previous else [""] * len(cell)), row["statistic"], *figures)
-        previous = cell
-    return shown
+    from factorcast.flows.cli.terminal import show_table
+
+    labels = table.iloc[:, : list(table.columns).index("statistic")].map(str)
+    labels.loc[labels.duplicated()] = ""
+    show_table(labels.join(table[["statistic", "estimate", "std_error", "paper"]]), title, _figure)
 
 
 def _figure(value: float) -> str:
-    if isnan(value):
-        return ""
     return f"{value:.2g}" if 0 < abs(value) < 0.001 else f"{value:.3f}"

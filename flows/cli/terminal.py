@@ -1,5 +1,7 @@
 """Tables and summaries in the terminal."""
 
+from collections.abc import Callable
+from math import isnan
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,20 +19,33 @@ if TYPE_CHECKING:
 _MOST_MODELS = 12
 
 
-def show_table(table: pd.DataFrame, title: str = "", bold: str | None = None) -> None:
-    """Print `table`, with the row whose first cell is `bold` emphasised."""
-    view = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name, column in table.items():
-        numeric = pd.api.types.is_numeric_dtype(column)
+def show_table(
+    table: pd.DataFrame,
+    title: str = "",
+    figure: Callable[[float], str] = shown,
+    bold: str | None = None,
+) -> None:
+    """Print `table` without its empty columns. The row whose first cell is `bold` stands out."""
+
+    def text(cell: object) -> str:
+        return figure(cell) if isinstance(cell, float) and not isnan(cell) else shown(cell)
+
+    cells = table.astype(object).map(text)
+    cells = cells.loc[:, (cells != "").any()]
+    view = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for name in cells.columns:
+        numeric = pd.api.types.is_numeric_dtype(table[name])
         view.add_column(Text(str(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in table.itertuples(index=False):
-        view.add_row(*(Text(shown(cell)) for cell in row), style="bold" if row[0] == bold else None)
+    for row in cells.itertuples(index=False):
+        view.add_row(*map(Text, row), style="bold" if row[0] == bold else None)
     console = Console()
     if not console.is_terminal:
         console.width = 200  # a file or a pipe has no right edge
-    if title:
-        console.print(Text(title, style="bold"), soft_wrap=True)
-    console.print(view)
+    with console.capture() as drawn:  # rich itself would answer a closed pipe with exit status 1
+        if title:
+            console.print(Text(title, style="bold"), soft_wrap=True)
+        console.print(view)
+    print(drawn.get())
 
 
 def show_results(results: "Results", out: Path) -> None:

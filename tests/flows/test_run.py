@@ -89,7 +89,7 @@ def test_a_run_writes_the_outputs_and_a_failure_leaves_them(cli, tmp_path):
         (["run", "--sample", "--models", "ar,ml-dmf"], "Did you mean 'ml-dfm'"),
         (["run", "--sample", "--as-of", "soon"], "Write it as YYYY-MM-DD"),
         (["run", "--sample", "--data", "."], "exclude each other"),
-        (["run", "--sample", "--workers", "0"], "1 or more"),
+        (["run", "--sample", "--workers", "0"], "Must be >= 1"),
         (["run", "--smaple"], "--sample"),
         (["run", "fi-gdp", "--sample"], "No target of fi-gdp"),
         (["backfill", "us-gdp", "--from", "2015", "--to", "2016-01"], "Write it as YYYY-MM"),

@@ -2,7 +2,7 @@ import pytest
 from economy import MODELS, Economy
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.schema import built_in
+from factorcast.data_catalog.home import built_in
 from factorcast.tasks.plan import make_plan
 
 ECONOMY = Economy.simulate()

@@ -1,4 +1,4 @@
-"""Tests that suggest a series' transformation code, and whether it is seasonal."""
+"""Tests that suggest a series' transformation code, and whether it is seasonal or a copy."""
 
 import warnings
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ _FEWEST = 16
 _FEWEST_FOR_SECOND_DIFFERENCE = 60
 _SEASONAL_YEARS = 10
 _TRENDING = 0.7
+_SAME = 0.99
 # A positive series that stays below this, and does not grow steadily, is taken for a rate.
 _HIGHEST_RATE = 100
 
@@ -36,6 +37,20 @@ def _trend(series: pd.Series) -> float:
     return float(np.corrcoef(values, values.index.astype("int64"))[0, 1]) if values.std() else 0.0
 
 
+def restates(series: pd.Series, target: pd.Series, per_year: int) -> bool:
+    """Whether `series` is `target` in other units, or its change on the period or on the year.
+
+    Ranks are compared, which annualising leaves alone and rounding nearly so.
+    """
+    pairs = [(series.diff(), target.diff())]
+    for periods in 1, per_year:
+        pairs += [(series, target.diff(periods)), (series, target.pct_change(periods))]
+    return any(
+        pd.concat(pair, axis=1).corr("spearman", min_periods=_FEWEST).to_numpy()[0, 1] > _SAME
+        for pair in pairs
+    )
+
+
 def is_seasonal(levels: pd.Series, per_year: int) -> bool:
     """The Kruskal-Wallis test on changes by season. Being of ranks, it is not swayed by 2020.
 
@@ -54,7 +69,10 @@ def is_seasonal(levels: pd.Series, per_year: int) -> bool:
 
 
 def without_seasons(levels: pd.Series, per_year: int) -> pd.Series:
-    """`levels` less a fixed pattern, which would otherwise pass for mean reversion."""
+    """`levels` less a fixed pattern, which would otherwise pass for mean reversion.
+
+    It serves the unit-root tests only. A run adjusts a series inside each information set.
+    """
     usual = levels.diff().groupby(_seasons(levels, per_year)).median()
     pattern = (usual - usual.mean()).cumsum().to_numpy()
     return levels.sub(pattern[_seasons(levels, per_year)])

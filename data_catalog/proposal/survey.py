@@ -11,6 +11,7 @@ from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.frequency import Frequency, frequency_of
 from factorcast.data_catalog.panel import UNDATED, Vintages
+from factorcast.data_catalog.proposal.diagnostics import restates
 from factorcast.data_catalog.readers import ReadOptions, read_path
 from factorcast.data_catalog.readers.options import DETECT, DataFile
 from factorcast.data_catalog.realtime.dataset import Dataset
@@ -103,9 +104,22 @@ def survey(paths: Sequence[Path], target: str, options: ReadOptions) -> Survey:
     candidates = {
         one.name: Candidate(one, levels[one.name], (origin - ends[one.name]).n) for one in usable
     }
-    notes += [f"{name} is left out: {fault}." for name, fault in faults.items() if fault]
     chosen = candidates.pop(wanted.name)
-    return Survey(tuple(files), chosen, tuple(candidates.values()), origin, tuple(notes))
+    for name, one in candidates.items():
+        if _repeats(one, chosen):
+            faults[name] = "it repeats the target or its growth, and comes out no sooner"
+    notes += [f"{name} is left out: {fault}." for name, fault in faults.items() if fault]
+    predictors = tuple(one for name, one in candidates.items() if not faults[name])
+    return Survey(tuple(files), chosen, predictors, origin, tuple(notes))
+
+
+def _repeats(one: Candidate, target: Candidate) -> bool:
+    """Workbooks often have growth rates beside a level. A factor would be spent on such a pair."""
+    return (
+        one.frequency == target.frequency
+        and one.behind >= target.behind
+        and restates(one.levels, target.levels, 12 // target.months)
+    )
 
 
 def _read(

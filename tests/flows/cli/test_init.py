@@ -78,7 +78,7 @@ def test_the_evaluation_years_do_not_sway_the_tests(init):
     ("target", "frames", "models"),
     [
         ("output", {"a": MONTHLY["output"]}, ["ar"]),
-        ("gdp", {"a": QUARTERLY.assign(exports=QUARTERLY["gdp"] ** 2)}, ["ar", "pc"]),
+        ("gdp", {"a": QUARTERLY.assign(exports=QUARTERLY["gdp"].shift(1))}, ["ar", "pc"]),
     ],
 )
 def test_models_suit_the_panel(target, frames, models, init):
@@ -105,6 +105,18 @@ def test_finer_series_are_averaged_and_useless_ones_are_named(init):
     for name in "census", "flat", "blank", "plan":
         assert name not in catalog.series
         assert f"{name} is left out" in printed
+
+
+def test_the_target_in_other_forms_is_no_predictor_unless_it_comes_sooner(init):
+    gdp = QUARTERLY["gdp"].dropna()
+    growth = (100 * ((gdp / gdp.shift()) ** 4 - 1)).round(1)
+    copies = {"millions": 1000 * gdp, "saar": growth, "yoy": 100 * gdp.pct_change(4)}
+    quarterly = (
+        pd.DataFrame({"gdp": gdp, **copies}).iloc[:-1].join(growth.rename("flash"), how="outer")
+    )
+    _, catalog, printed = init("gdp", monthly=MONTHLY, quarterly=quarterly)
+    assert set(catalog.series) == {"gdp", "flash", *MONTHLY}
+    assert all(f"{name} is left out: it repeats the target" in printed for name in copies)
 
 
 def test_a_files_own_codes_are_kept(init):

@@ -23,8 +23,8 @@ from factorcast.models.registry import registered
 from factorcast.models.screening import Screening
 from factorcast.tasks.forecast.unit import run_unit
 from factorcast.tasks.gates.fetched import gate_fetched
+from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Model
 from factorcast.tasks.prepare import prepare
 
@@ -74,8 +74,9 @@ def backfill(series: int, periods: int, origins: int) -> Callable[[], object]:
     model, wanted = Model("ml-dfm", forecaster, Screening()), tuple(months[-origins:])
 
     def job() -> object:
-        chosen = Origins(wanted, wanted)
-        gate_transformed.fn(dataset, study, chosen, gate_fetched.fn(dataset, study, chosen))
+        levels, stationary = summarise.fn(dataset, study, wanted)
+        fetched = gate_fetched.fn(levels, dataset, study, wanted[-1])
+        gate_transformed.fn(stationary, dataset, study, wanted[-1], fetched)
         years = (list(year) for _, year in groupby(wanted, key=lambda month: month.year))
         units = [
             run_unit(model, prepare.fn(dataset, study, each, dict.fromkeys(each, ())))

@@ -17,7 +17,7 @@ from factorcast.data_catalog.readers.options import DataFile
 from factorcast.data_catalog.schema import choices
 
 US_GDP = "GDPC1"
-BOUNDS = ("lower_90", "lower_68", "upper_68", "upper_90")
+_ASCENDING = ("lower_90", "lower_68", "upper_68", "upper_90")
 
 # The horizon of each column. The survey is taken in a quarter's second month, and drgdp2 is that
 # quarter. FRED keeps GDPNow's last estimate of each quarter, made in the month after it.
@@ -31,7 +31,7 @@ _HEADING_ROWS = 30
 
 @dataclass(frozen=True)
 class Outside:
-    """`rows` has origin, period and forecast, and whichever of model, target and BOUNDS it can.
+    """`rows` has origin, period and forecast, and whichever of model, target and bounds it can.
 
     `compounded` marks growth at a compounded annual rate. Else the units are the target's.
     """
@@ -79,7 +79,7 @@ def _from_series(file: DataFile, horizons: Mapping[str, int], by_origin: bool) -
 
 
 def _from_table(grid: Grid, heading_row: int, headings: list[str], file: DataFile) -> pd.DataFrame:
-    numeric = {name: headings.index(name) for name in ("forecast", *BOUNDS) if name in headings}
+    numeric = {name: headings.index(name) for name in ("forecast", *_ASCENDING) if name in headings}
     below = np.arange(heading_row + 1, len(grid.cells))
     numbers = read_numbers(grid, below, list(numeric.values()), file)
     for row, column in np.argwhere(numbers.words)[:1]:
@@ -89,7 +89,7 @@ def _from_table(grid: Grid, heading_row: int, headings: list[str], file: DataFil
         raise InputError(f"{grid.name} holds no forecast. Fill in its column `forecast`.")
 
     table = pd.DataFrame({name: numbers.values[rows, column] for name, column in numeric.items()})
-    nested = table.reindex(columns=list(BOUNDS))
+    nested = table.reindex(columns=list(_ASCENDING))
     for row in rows[(nested < nested.cummax(axis=1)).any(axis=1)][:1]:
         raise InputError(
             f"{grid.name}, {grid.row(row)}: the bounds are out of order. They must rise from "

@@ -1,4 +1,4 @@
-"""The transformation codes of McCracken and Ng (2016), and their inverses.
+"""The transformation codes of McCracken and Ng (2016).
 
 1 level; 2 first difference; 3 second difference; 4 log; 5 log difference;
 6 second log difference; 7 first difference of the simple growth rate.
@@ -9,8 +9,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-
-from factorcast.data_catalog.errors import InputError
 
 LOGGED = frozenset({4, 5, 6})
 DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2, 7: 2}
@@ -24,30 +22,11 @@ def transform(levels: pd.DataFrame, codes: Mapping[str, int]) -> pd.DataFrame:
     result = np.empty_like(values)
     for code in np.unique(column_codes):
         chosen = column_codes == code
-        result[:, chosen] = _apply(values[:, chosen], int(code))
+        result[:, chosen] = apply_code(values[:, chosen], int(code))
     return pd.DataFrame(result, index=levels.index, columns=levels.columns)
 
 
-def invert(transformed: pd.Series, code: int, history: pd.Series) -> pd.Series:
-    """The levels behind consecutive transformed values that continue the levels in `history`."""
-    needed = DIFFERENCES[code]
-    before = history.reindex([transformed.index[0] - k for k in range(needed, 0, -1)])
-    if before.isna().any():
-        raise InputError(
-            f"To invert code {code}, give the {needed} level(s) before {transformed.index[0]}."
-        )
-    past, path = before.to_numpy(dtype=float), transformed.to_numpy(dtype=float)
-    if code == 7:
-        levels = past[1] * np.cumprod(past[1] / past[0] + np.cumsum(path))
-    else:
-        past = np.log(past) if code in LOGGED else past
-        for order in reversed(range(needed)):
-            path = np.diff(past, order)[-1] + np.cumsum(path)
-        levels = np.exp(path) if code in LOGGED else path
-    return pd.Series(levels, index=transformed.index, name=transformed.name)
-
-
-def _apply(x: NDArray[np.float64], code: int) -> NDArray[np.float64]:
+def apply_code(x: NDArray[np.float64], code: int) -> NDArray[np.float64]:
     if code == 7:
         previous = _lag(x)
         growth = x / np.where(previous == 0, np.nan, previous) - 1

@@ -28,9 +28,10 @@ from factorcast.tasks.forecast.table import tabulate
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts, rule_on_requests
+from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
 from factorcast.tasks.load import Loaded, load
-from factorcast.tasks.origins import Span, choose_origins
+from factorcast.tasks.origins import Span, choose_origins, span_of
 from factorcast.tasks.plan import make_plan
 from factorcast.tasks.publish.artifacts import show_gates, show_results
 from factorcast.tasks.publish.issuing import issue, previous_issue
@@ -109,11 +110,11 @@ def backfill(
     dask: Dask = None,
 ) -> Results:
     """Forecast from every origin in a span, and score the results."""
-    plan = make_plan(study, models)
+    plan, span = make_plan(study, models), span_of(start, end)
     out = out or home() / "out" / f"{plan.name}-backfill"
     with _one_at_a_time(plan.name):
         loaded = load(plan, sample, data, competitors, None)
-        results = evaluate(loaded, (pd.Period(start, "M"), pd.Period(end, "M")), workers, dask)
+        results = evaluate(loaded, span, workers, dask)
         publish(results, report(results), out, "backfill")
     show_results(results, out)
     return results
@@ -125,8 +126,9 @@ def evaluate(loaded: Loaded, span: Span | None, workers: int | None, dask: str |
     origins = choose_origins(plan, dataset.latest_origin, span)
     verdicts = []
     try:
-        verdicts.append(gate_fetched(dataset, study, origins))
-        verdicts.append(gate_transformed(dataset, study, origins, verdicts[0]))
+        levels, stationary = summarise(dataset, study, origins.computed)
+        verdicts.append(gate_fetched(levels, dataset, study, origins.last))
+        verdicts.append(gate_transformed(stationary, dataset, study, origins.last, verdicts[0]))
         rule_on_data(verdicts, study, origins.wanted)
 
         work = fan_out(plan, dataset, origins, verdicts, runner, width)

@@ -18,7 +18,7 @@ class Origins:
     wanted: tuple[pd.Period, ...]
     computed: tuple[pd.Period, ...]
     # By model and year. Only a combination's members need its past.
-    units: frozenset[tuple[str, int]] = frozenset()
+    units: frozenset[tuple[str, int]]
 
     @property
     def last(self) -> pd.Period:
@@ -26,6 +26,13 @@ class Origins:
 
     def select(self, table: pd.DataFrame) -> pd.DataFrame:
         return table[table["origin"].isin([str(origin) for origin in self.wanted])]
+
+
+def span_of(start: str, end: str) -> Span:
+    first, last = pd.Period(start, "M"), pd.Period(end, "M")
+    if first > last:
+        raise InputError(f"The first origin, {first}, is after the last, {last}. Swap them.")
+    return first, last
 
 
 def choose_origins(plan: Plan, latest: pd.Period, span: Span | None) -> Origins:
@@ -39,8 +46,6 @@ def choose_origins(plan: Plan, latest: pd.Period, span: Span | None) -> Origins:
 
     if span is None:
         wanted = sorted({*between(start, pd.Period(evaluation.end or latest, "M")), latest})
-    elif span[0] > span[1]:
-        raise InputError(f"The first origin, {span[0]}, is after the last, {span[1]}. Swap them.")
     elif not (wanted := between(*span)):
         raise InputError(
             f"The study has no origin from {span[0]} to {span[1]}. Its data reaches the origin "

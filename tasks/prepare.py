@@ -15,7 +15,7 @@ from factorcast.data_catalog.transforms import LOGGED, transform
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
 from factorcast.models.forecasters.information import only
 from factorcast.models.seasonal import seasonally_adjust
-from factorcast.tasks.targets import requests
+from factorcast.tasks.targets import Outcomes, requests
 
 _LEAD_IN = 2  # levels before the window, so that its first period has a second difference
 
@@ -31,39 +31,34 @@ class Occasion:
 
 @dataclass(frozen=True)
 class Year:
-    """The origins of a calendar year, with a hash of all that they hold."""
+    """The origins of a calendar year, with a hash of all that they hold.
+
+    `outcomes` is for the scores. It is read here, while each origin's vintages are at hand.
+    """
 
     number: int
     occasions: tuple[Occasion, ...]
     digest: str
+    outcomes: Mapping[pd.Period, Mapping[str, Outcomes]]
 
 
 def observe(
     dataset: Dataset, study: Study, origin: pd.Period, window_of: pd.Period | None = None
 ) -> Snapshot:
     """The levels known at `origin` within the study's window, under the study's codes."""
-    snapshot = under_codes(dataset.known_at(origin), study)
+    snapshot = _under_codes(dataset.known_at(origin), study)
     frames = _from(snapshot.panel.frames, _window_start(study, window_of or origin), _LEAD_IN)
     return replace(snapshot, panel=Panel(frames))
 
 
-def under_codes(snapshot: Snapshot, study: Study) -> Snapshot:
-    """The snapshot with the codes that the plan fixed for the targets."""
-    entries = dict(snapshot.entries)
-    for name in entries.keys() & study.targets.keys():
-        entries[name] = entries[name].model_copy(update={"code": study.targets[name].code})
-    return replace(snapshot, entries=entries)
-
-
-def adjusted(levels: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
-    """`levels` with the series that the catalog marks seasonally adjusted."""
-    names = [name for name in levels.columns if snapshot.entries[name].seasonally_adjust]
-    if not names:
-        return levels
-    logged = [name for name in names if snapshot.entries[name].code in LOGGED]
-    result = levels.copy()
-    result[names] = seasonally_adjust(levels[names], logged)
-    return result
+def known_outcomes(dataset: Dataset, study: Study, origin: pd.Period) -> dict[str, Outcomes]:
+    """The targets as `origin` knew them, over their whole history."""
+    snapshot = _under_codes(dataset.known_at(origin), study)
+    known = {}
+    for frame in only(snapshot.panel.frames, study.targets).values():
+        for name, levels in _adjusted(frame, snapshot).items():
+            known[str(name)] = Outcomes(levels, snapshot.entries[str(name)].code)
+    return known
 
 
 def transformed(
@@ -80,7 +75,7 @@ def occasion(
     """The one way in which data reaches a model."""
     snapshot = observe(dataset, study, origin)
     kept = only(snapshot.panel.frames, snapshot.entries.keys() - set(set_aside))
-    levels = {freq: adjusted(frame, snapshot) for freq, frame in kept.items()}
+    levels = {freq: _adjusted(frame, snapshot) for freq, frame in kept.items()}
     series = {
         name: SeriesInfo(entry.code, entry.group, entry.aggregation)
         for name in Panel(levels).names
@@ -105,7 +100,10 @@ def prepare(
     origins: Sequence[pd.Period],
     set_aside: Mapping[pd.Period, Collection[str]],
 ) -> Year:
-    occasions = tuple(occasion(dataset, study, origin, set_aside[origin]) for origin in origins)
+    occasions, outcomes = [], {}
+    for origin in origins:
+        occasions.append(occasion(dataset, study, origin, set_aside[origin]))
+        outcomes[origin] = known_outcomes(dataset, study, origin)
     digest = sha256()
     for each in occasions:
         series = [(name, *vars(info).values()) for name, info in each.info.series.items()]
@@ -113,7 +111,27 @@ def prepare(
         for frame in (*each.info.levels.values(), *each.info.transformed.values()):
             digest.update(repr((frame.index[0], frame.shape)).encode())
             digest.update(frame.to_numpy().tobytes())
-    return Year(origins[0].year, occasions, digest.hexdigest())
+    return Year(origins[0].year, tuple(occasions), digest.hexdigest(), outcomes)
+
+
+def _under_codes(snapshot: Snapshot, study: Study) -> Snapshot:
+    """The snapshot with the codes that the plan fixed for the targets."""
+    entries = dict(snapshot.entries)
+    for name, target in study.targets.items():
+        if name in entries and entries[name].code != target.code:
+            entries[name] = entries[name].model_copy(update={"code": target.code})
+    return replace(snapshot, entries=entries)
+
+
+def _adjusted(levels: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
+    """`levels` with the series that the catalog marks seasonally adjusted."""
+    names = [name for name in levels.columns if snapshot.entries[name].seasonally_adjust]
+    if not names:
+        return levels
+    logged = [name for name in names if snapshot.entries[name].code in LOGGED]
+    result = levels.copy()
+    result[names] = seasonally_adjust(levels[names], logged)
+    return result
 
 
 def _window_start(study: Study, origin: pd.Period) -> pd.Period | None:

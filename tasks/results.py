@@ -64,7 +64,7 @@ class Results:
         warnings = [*self.loaded.warnings, *self.scoring_warnings]
         if aside := set_aside(self.verdicts, self.origin):
             warnings.append(f"The gates set aside {abridged(sorted(aside), 8)}.")
-        for target in self.study.targets.keys() - set(self.latest["target"]):
+        for target in sorted(self.study.targets.keys() - set(self.latest["target"])):
             warnings.append(f"No period of {target} at the study's horizons is left to forecast.")
         failed = self.latest[self.latest["status"] != "ok"]
         reasons = {

@@ -1,13 +1,14 @@
 """What a study forecasts: its requests at an origin, their outcomes, and their units."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.study import Study, Target
-from factorcast.data_catalog.transforms import DIFFERENCES, LOGGED, transform
-from factorcast.models.arrays import Floats
+from factorcast.data_catalog.transforms import DIFFERENCES, LOGGED, apply_code
+from factorcast.models.arrays import Floats, Ints
 from factorcast.models.forecasters import Request
 
 
@@ -42,21 +43,19 @@ class Outcomes:
     """
 
     def __init__(self, levels: pd.Series, code: int) -> None:
-        undifferenced = code if code == 7 else 4 if code in LOGGED else 1
         self._code = code
         self._order = 0 if code == 7 else DIFFERENCES[code]
-        self._values = transform(levels.to_frame("x"), {"x": undifferenced}).to_numpy()[:, 0]
+        self._values = apply_code(
+            levels.to_numpy(dtype=float, copy=True), 7 if code == 7 else 4 if code in LOGGED else 1
+        )
         self._first = levels.index[0].ordinal
 
     def of(self, request: Request) -> float:
-        taps = np.array(request.weights)
-        for _ in range(self._order):
-            taps = np.convolve(taps, [-1.0, 1.0])
-        end = request.period.ordinal - self._first + 1
-        if end > len(self._values) or end < len(taps):
+        taps, back = _on_levels(request.weights, self._order)
+        rows = request.period.ordinal - self._first - back
+        if rows[0] < 0 or rows[-1] >= len(self._values):
             return np.nan
-        used = np.abs(taps) > 1e-12
-        return float(taps[used] @ self._values[end - len(taps) : end][used])
+        return float(taps @ self._values[rows])
 
     def jump_off(self, request: Request) -> float:
         """The level (code 2) or growth (codes 3 and 6) from which the request measures a change.
@@ -72,6 +71,16 @@ class Outcomes:
         if self._code == 2:
             return float(past[-1])
         return float((past[-1] - past[known[-2]]) / (known[-1] - known[-2]))
+
+
+@cache
+def _on_levels(weights: tuple[float, ...], order: int) -> tuple[Floats, Ints]:
+    """Weights on differences of `order` as weights on levels, and how far back those lie."""
+    taps = np.array(weights)
+    for _ in range(order):
+        taps = np.convolve(taps, [-1.0, 1.0])
+    used = np.flatnonzero(np.abs(taps) > 1e-12)
+    return taps[used], len(taps) - 1 - used
 
 
 def in_units(x: Floats, target: Target, months: Floats | int, steps: Floats | int) -> Floats:

@@ -98,18 +98,15 @@ class Dataset:
         merged = self._merged(self._choose(day))
         frames = {}
         for freq, frame in merged.panel.frames.items():
-            start = frame.index[0]
-            calendar = pd.period_range(start, last_published(month_end(origin), freq))
-            rows = np.full(frame.shape[1], len(calendar))
-            for column, name in enumerate(frame.columns):
-                if name in merged.later:
-                    entry = merged.entries[name]
-                    last = last_published(day, freq, entry.lag, entry.lag_days)
-                    rows[column] = last.ordinal - start.ordinal + 1
-            values = np.full((len(calendar), frame.shape[1]), np.nan)
-            values[: len(frame)] = frame.to_numpy()[: len(calendar)]
-            values[np.arange(len(calendar))[:, None] >= rows] = np.nan
-            if len(calendar):
+            start = frame.index[0].ordinal
+            periods = np.arange(start, last_published(month_end(origin), freq).ordinal + 1)
+            values = np.full((len(periods), frame.shape[1]), np.nan)
+            values[: len(frame)] = frame.to_numpy()[: len(periods)]
+            for lags, columns in merged.columns_by_lag[freq].items():
+                published = last_published(day, freq, *lags).ordinal - start + 1
+                values[max(published, 0) :, columns] = np.nan
+            if len(periods):
+                calendar = pd.PeriodIndex(pd.arrays.PeriodArray(periods, frame.index.dtype))
                 frames[freq] = pd.DataFrame(values, calendar, frame.columns, copy=False)
         share = len(merged.later) / max(len(merged.entries), 1)
         basis = "vintage" if share == 0 else "lags" if share == 1 else "mixed"

@@ -1,8 +1,10 @@
 """One panel out of several publications' vintages."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,6 +32,17 @@ class Merged:
     panel: Panel
     entries: Mapping[str, Series]
     later: frozenset[str]
+
+    @cached_property
+    def columns_by_lag(self) -> dict[str, dict[tuple[int, int], list[int]]]:
+        """For each frame: where the series in `later` are, by their lag in months and days."""
+        found: dict[str, dict[tuple[int, int], list[int]]] = {}
+        for freq, frame in self.panel.frames.items():
+            found[freq] = defaultdict(list)
+            for column, name in enumerate(frame.columns):
+                if name in self.later:
+                    found[freq][self.entries[name].lag, self.entries[name].lag_days].append(column)
+        return found
 
 
 def merge(catalog: Catalog, offers: Sequence[Offer]) -> Merged:

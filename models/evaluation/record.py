@@ -9,6 +9,7 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints, Mask
 
+LEVELS = (68, 90)
 BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
 
 
@@ -84,9 +85,9 @@ class Record:
 def records(forecasts: pd.DataFrame) -> dict[tuple[str, int], Record]:
     """A record for each target and horizon. Models keep the order of their first rows."""
     model, names = pd.factorize(forecasts["model"])
-    origin = last_months(forecasts["origin"]).astype(np.int64)
-    period_end = last_months(forecasts["period"]).astype(np.int64)
-    released = last_months(forecasts["released"])
+    origin = _last_months(forecasts["origin"]).astype(np.int64)
+    period_end = _last_months(forecasts["period"]).astype(np.int64)
+    released = _last_months(forecasts["released"])
     first_release, actual = (_floats(forecasts[name]) for name in ("first_release", "actual"))
     values = _floats(forecasts[["forecast", *BOUNDS]])
     usable = (forecasts["status"] == "ok").to_numpy() & np.isfinite(values[:, 0])
@@ -120,7 +121,7 @@ def last_month(period: str) -> int:
     return pd.Period(period).asfreq("M", how="E").ordinal
 
 
-def last_months(periods: pd.Series) -> Floats:
+def _last_months(periods: pd.Series) -> Floats:
     """`last_month` of each period, and infinity for a missing one."""
     codes, distinct = pd.factorize(periods)
     return np.array([*(last_month(str(period)) for period in distinct), np.inf])[codes]

@@ -15,6 +15,7 @@ from factorcast.data_catalog.study import Study
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.evaluation import pooling
 from factorcast.models.evaluation.record import BOUNDS, Record, last_month, records
+from factorcast.tasks.publish.formats import abridged
 
 _KEYS_OF_RULE = {
     "mean": {"calibrate"},
@@ -85,10 +86,9 @@ class Combinations:
         """The ids of the `[models]` that they need."""
         return frozenset(model for combination in self.each for model in combination.models)
 
-    def history(self, model: str | None = None) -> int:
-        """How many months of earlier origins they need of one model, or of any."""
-        users = (each for each in self.each if model is None or model in each.models)
-        return max((combination.history for combination in users), default=0)
+    def history(self, model: str) -> int:
+        """How many months of earlier origins they need of a model."""
+        return max((each.history for each in self.each if model in each.models), default=0)
 
 
 def combinations(study: Study, wanted_ids: Collection[str] | None = None) -> Combinations:
@@ -224,7 +224,5 @@ def _weights(team: Record, known: Mask, settings: Settings) -> Floats:
     return pooling.best_weights(mse, settings.top)
 
 
-def _named(team: Record, chosen: Mask, most: int = 3) -> str:
-    columns = np.flatnonzero(chosen)
-    rest = f" and {len(columns) - most} more" if len(columns) > most else ""
-    return ", ".join(team.models[column] for column in columns[:most]) + rest
+def _named(team: Record, chosen: Mask) -> str:
+    return abridged([team.models[column] for column in np.flatnonzero(chosen)], 3)

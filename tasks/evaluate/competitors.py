@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.outside import BOUNDS, US_GDP, read_outside
+from factorcast.data_catalog.outside import US_GDP, read_outside
 from factorcast.data_catalog.schema import choices
 from factorcast.data_catalog.study import Competitor, Study, Target
+from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.targets import in_units
 
 KEY = ["target", "origin", "period"]

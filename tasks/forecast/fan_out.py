@@ -20,10 +20,11 @@ from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import Model, Plan
 from factorcast.tasks.prepare import Year, prepare
 from factorcast.tasks.progress import progress
+from factorcast.tasks.targets import Outcomes
 
 
 class Work:
-    """The units by model and year, what each origin asked for, and a hash of each year's data.
+    """The units by model and year, what each origin asked and knew, and each year's hash.
 
     Not a dataclass: Prefect would search all of it for futures at each later task, for seconds.
     """
@@ -31,6 +32,7 @@ class Work:
     def __init__(self) -> None:
         self.units: dict[tuple[str, int], Unit] = {}
         self.requests: dict[pd.Period, Sequence[Request]] = {}
+        self.outcomes: dict[pd.Period, Mapping[str, Outcomes]] = {}
         self.digests: dict[int, str] = {}
         self.computed = 0
 
@@ -85,6 +87,7 @@ def fan_out(
                 aside = {origin: set_aside(verdicts, origin) for origin in group}
                 year = prepare(dataset, plan.study, list(aside), aside)
                 work.requests |= {each.info.origin: each.requests for each in year.occasions}
+                work.outcomes |= year.outcomes
                 work.digests[year.number] = year.digest
                 for model in (m for m in plan.models if (m.id, year.number) in origins.units):
                     path = cache_path(plan.name, model.id, year.number, unit_key(model, year))

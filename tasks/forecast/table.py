@@ -1,6 +1,5 @@
 """The units' rows as the forecasts table: in the targets' units, with intervals and outcomes."""
 
-from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -10,14 +9,13 @@ from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
+from factorcast.models.evaluation.record import BOUNDS, LEVELS
 from factorcast.models.forecasters import Request
 from factorcast.tasks.forecast.fan_out import Work
 from factorcast.tasks.plan import Plan
-from factorcast.tasks.prepare import adjusted, under_codes
-from factorcast.tasks.targets import Outcomes, in_units, months_in
+from factorcast.tasks.prepare import known_outcomes
+from factorcast.tasks.targets import in_units, months_in
 
-LEVELS = (68, 90)
-BOUNDS = [f"{side}_{level}" for level in LEVELS for side in ("lower", "upper")]
 KEY = ["model", "target", "origin", "period", "horizon"]
 COLUMNS = [*KEY, "forecast", "actual", *BOUNDS, "status", "basis", "note"]
 COLUMNS += ["first_release", "released", "jump_off"]
@@ -31,7 +29,7 @@ def tabulate(plan: Plan, dataset: Dataset, work: Work) -> pd.DataFrame:
         for (id_, _), unit in sorted(work.units.items())
         if id_ == model.id and len(unit.rows)
     )
-    table = rows.merge(outcomes(dataset, plan.study, work.requests), on=KEY[1:], how="left")
+    table = rows.merge(outcomes(dataset, plan.study, work), on=KEY[1:], how="left")
     table["forecast"] = table["mean"]
     for level in LEVELS:
         reach = NormalDist().inv_cdf(0.5 + level / 200) * table["sd"]
@@ -50,29 +48,26 @@ def tabulate(plan: Plan, dataset: Dataset, work: Work) -> pd.DataFrame:
     return table[COLUMNS]
 
 
-def outcomes(
-    dataset: Dataset, study: Study, requests: Mapping[pd.Period, Sequence[Request]]
-) -> pd.DataFrame:
+def outcomes(dataset: Dataset, study: Study, work: Work) -> pd.DataFrame:
     """For each request: its jump-off, its outcome as first known and when, and as known now."""
     first: dict[Request, tuple[float, str]] = {}
     jump_offs: dict[tuple[pd.Period, Request], float] = {}
-    awaited: set[Request] = set()
-    for origin in pd.period_range(min(requests), dataset.latest_origin):
-        due = [request for request in awaited if request.period.asfreq("M", how="E") <= origin]
-        asked = requests.get(origin, ())
-        if due or asked:
-            known = known_outcomes(
-                dataset, study, origin, (request.target for request in (*due, *asked))
-            )
-            for request in due:
-                if request.target in known and np.isfinite(
-                    value := known[request.target].of(request)
-                ):
-                    first[request] = value, str(origin)
-                    awaited.remove(request)
-            jump_offs |= {(origin, each): known[each.target].jump_off(each) for each in asked}
-            awaited |= set(asked) - first.keys()
-    latest = known_outcomes(dataset, study, dataset.latest_origin, study.targets)
+    awaited: dict[Request, int] = {}  # with the month in which its period ends
+    for origin in pd.period_range(min(work.requests), dataset.latest_origin):
+        due = [request for request, end in awaited.items() if end <= origin.ordinal]
+        asked = work.requests.get(origin, ())
+        if not (due or asked):
+            continue
+        known = work.outcomes.get(origin) or known_outcomes(dataset, study, origin)
+        for request in due:
+            if request.target in known and np.isfinite(value := known[request.target].of(request)):
+                first[request] = value, str(origin)
+                del awaited[request]
+        for request in asked:
+            jump_offs[origin, request] = known[request.target].jump_off(request)
+            if request not in first:
+                awaited[request] = request.period.asfreq("M", how="E").ordinal
+    latest = known_outcomes(dataset, study, dataset.latest_origin)
     return pd.DataFrame(
         {
             "target": request.target,
@@ -88,15 +83,3 @@ def outcomes(
         }
         for (origin, request), jump_off in jump_offs.items()
     ).astype({"released": "str"})
-
-
-def known_outcomes(
-    dataset: Dataset, study: Study, origin: pd.Period, targets: Iterable[str]
-) -> dict[str, Outcomes]:
-    snapshot = under_codes(dataset.known_at(origin), study)
-    return {
-        name: Outcomes(
-            adjusted(snapshot.panel[name].to_frame(), snapshot)[name], snapshot.entries[name].code
-        )
-        for name in set(targets) & set(snapshot.panel.names)
-    }

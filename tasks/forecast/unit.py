@@ -1,10 +1,12 @@
 """The unit of work: one model over one calendar year of origins."""
 
 import inspect
+import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
@@ -14,12 +16,12 @@ import numpy as np
 import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 import factorcast.models
 from factorcast.data_catalog.errors import InputError
 from factorcast.models.errors import ModelError
-from factorcast.models.forecasters import Outcome
+from factorcast.models.forecasters import Outcome, Prediction, Request
 from factorcast.tasks.plan import Model
 from factorcast.tasks.prepare import Occasion, Year
 
@@ -82,7 +84,7 @@ def forecast(name: str, job: Job) -> Unit:
             "A worker has another version of factorcast, or of "
             f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
         )
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return run_unit(job.model, job.year, lambda: job.abandoned)
 
 
@@ -112,6 +114,12 @@ def code_version() -> str:
     return digest.hexdigest()[:16]
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The search for BLAS libraries is slow, and only a new import can add one."""
+    return ThreadpoolController()
+
+
 def _attempt(model: Model, occasion: Occasion, state: Any) -> Outcome:
     """A model's failure is recorded against its requests, and the other origins go on."""
     targets = [request.target for request in occasion.requests]
@@ -127,16 +135,17 @@ def _attempt(model: Model, occasion: Occasion, state: Any) -> Outcome:
 
 
 def _rows(model: Model, occasion: Occasion, outcome: Outcome) -> Iterator[Row]:
-    answers = {(answer.variant, answer.request): answer for answer in outcome.predictions}
-    origin, note = str(occasion.info.origin), "; ".join(outcome.notes)
+    answers: defaultdict[Request, dict[str, Prediction]] = defaultdict(dict)
+    for prediction in outcome.predictions:
+        answers[prediction.request][prediction.variant] = prediction
+    origin, remarks = str(occasion.info.origin), (occasion.basis, "; ".join(outcome.notes))
     variants = model.forecaster.variants()
     for request in occasion.requests:
         asked = (request.target, origin, str(request.period), request.horizon)
         failure = " ".join(outcome.failures.get(request, "the model gave no forecast").split())
+        given = answers[request]
         for variant in variants:
-            if answer := answers.get((variant, request)):
-                yield Row(variant, *asked, answer.mean, answer.sd, "ok", occasion.basis, note)
+            if answer := given.get(variant):
+                yield Row(variant, *asked, answer.mean, answer.sd, "ok", *remarks)
             else:
-                yield Row(
-                    variant, *asked, np.nan, np.nan, f"failed: {failure}", occasion.basis, note
-                )
+                yield Row(variant, *asked, np.nan, np.nan, f"failed: {failure}", *remarks)

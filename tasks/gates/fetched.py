@@ -1,6 +1,6 @@
 """The gate after fetching: each series' levels, as each origin knew them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +15,7 @@ from factorcast.data_catalog.study import Gates, Study
 from factorcast.data_catalog.transforms import LOGGED
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.scaling import column_quantiles
-from factorcast.tasks.gates.suite import Check, Finding, Verdict, examine
-from factorcast.tasks.origins import Origins
+from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine, stacked
 from factorcast.tasks.prepare import observe
 
 GATE = "fetched"
@@ -73,33 +72,31 @@ def checks(gates: Gates) -> list[Check]:
 
 
 @task(name="gate", task_run_name="gate: fetched data", cache_policy=NO_CACHE)
-def gate_fetched(dataset: Dataset, study: Study, origins: Origins) -> Verdict:
-    """Check each origin's levels, also against the month before. Notes are about the last."""
-    parts, notes = [], []
-    for origin in origins.computed:
-        snapshot = observe(dataset, study, origin)
-        previous: Mapping[str, pd.DataFrame] = {}
-        if snapshot.basis != "lags":
-            # In the same window: periods that have rolled out of it are not lost history.
-            previous = observe(dataset, study, origin - 1, window_of=origin).panel.frames
-        summaries = [
-            _summary(frame, snapshot, previous) for frame in snapshot.panel.frames.values()
-        ]
-        absent = [name for name in study.targets if name not in snapshot.panel.names]
-        absent_rows = {"origin": str(origin), "subject": absent, "observations": 0.0}
-        parts += [*summaries, pd.DataFrame(absent_rows)] if absent else summaries
-        if origin == origins.last:
-            notes = [*_notes(snapshot, summaries), *_unused(dataset, snapshot)]
-    suite = checks(study.gates)
-    summary = pd.concat(parts).reindex(columns=["origin", "subject", *(c.name for c in suite)])
-    return replace(examine(GATE, summary, suite), notes=tuple(notes))
+def gate_fetched(summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period) -> Verdict:
+    """Check the `figures` of all origins. The notes are about the `last`."""
+    snapshot = observe(dataset, study, last)
+    notes = (*_notes(snapshot, figures(dataset, study, snapshot)), *_unused(dataset, snapshot))
+    return replace(examine(GATE, summary, checks(study.gates)), notes=notes)
 
 
-def _summary(
-    frame: pd.DataFrame, snapshot: Snapshot, previous: Mapping[str, pd.DataFrame]
-) -> pd.DataFrame:
-    values, freq = frame.to_numpy(), pd.PeriodIndex(frame.index).freqstr
-    entries = [snapshot.entries[name] for name in frame.columns]
+def figures(dataset: Dataset, study: Study, snapshot: Snapshot) -> Iterator[Figures]:
+    """Of each frame of levels, also against the month before. Then of any absent targets."""
+    origin = snapshot.origin
+    previous: Mapping[str, pd.DataFrame] = {}
+    if snapshot.basis != "lags":
+        # In the same window: periods that have rolled out of it are not lost history.
+        previous = observe(dataset, study, origin - 1, window_of=origin).panel.frames
+    for freq, frame in snapshot.panel.frames.items():
+        yield _figures(frame, freq, snapshot, previous.get(freq))
+    if absent := study.targets.keys() - set(snapshot.panel.names):
+        yield Figures(origin, sorted(absent), {"observations": 0})
+
+
+def _figures(
+    frame: pd.DataFrame, freq: str, snapshot: Snapshot, before: pd.DataFrame | None
+) -> Figures:
+    values, names = frame.to_numpy(), frame.columns.tolist()
+    entries = [snapshot.entries[name] for name in names]
     per_year = PERIODS_PER_YEAR[frequency_of(frame.index)]
     seen = ~np.isnan(values)
     count = seen.sum(axis=0)
@@ -109,8 +106,6 @@ def _summary(
     logged = np.array([entry.code in LOGGED for entry in entries])
     with np.errstate(divide="ignore", invalid="ignore"):
         columns = {
-            "origin": str(snapshot.origin),
-            "subject": frame.columns,
             "observations": count,
             "calendar": np.where(
                 count > 2, (seen[1:] & seen[:-1]).sum(axis=0) / (count - 1), np.nan
@@ -120,24 +115,26 @@ def _summary(
             "positive": np.where(logged, (values <= 0).sum(axis=0), np.nan),
             "jump": _largest_jump(values, logged, per_year),
         }
-        if freq in previous:
-            before = previous[freq]
+        if before is not None:
             calendar = pd.period_range(before.index[0], frame.index[-1])
             old, new = (
                 each.reindex(calendar, columns=frame.columns).to_numpy() for each in (before, frame)
             )
             columns |= _revisions(old, new, logged)
-    return pd.DataFrame(columns)
+    return Figures(snapshot.origin, names, columns)
 
 
 def _largest_jump(values: Floats, logged: Mask, per_year: int) -> Floats:
     """Under a log, the largest ratio of neighbours. Otherwise a series may pass through zero,
     so a value is compared with the largest before it, once there is a year of those."""
-    size = np.where(values == 0, np.nan, np.abs(values))
+    size = np.abs(values)
+    size[size == 0] = np.nan
     ratio = size[1:] / size[:-1]
-    settled = np.cumsum(~np.isnan(size), axis=0)[:-1] >= per_year
-    beyond = np.where(settled, size[1:] / np.fmax.accumulate(size, axis=0)[:-1], np.nan)
-    jumps: Floats = np.fmax.reduce(np.where(logged, np.fmax(ratio, 1 / ratio), beyond), initial=1)
+    jumps: Floats = np.fmax(np.fmax.reduce(ratio, initial=1), 1 / np.fmin.reduce(ratio, initial=1))
+    plain = size[:, ~logged]
+    settled = np.cumsum(~np.isnan(plain), axis=0)[:-1] >= per_year
+    beyond = plain[1:] / np.fmax.accumulate(plain, axis=0)[:-1]
+    jumps[~logged] = np.fmax.reduce(beyond, where=settled, initial=1)
     return jumps
 
 
@@ -154,9 +151,10 @@ def _revisions(old: Floats, new: Floats, logged: Mask) -> dict[str, Floats]:
     }
 
 
-def _notes(snapshot: Snapshot, summaries: Sequence[pd.DataFrame]) -> Iterator[Finding]:
+def _notes(snapshot: Snapshot, parts: Iterable[Figures]) -> Iterator[Finding]:
     """Real events, which pass."""
-    for frame, summary in zip(snapshot.panel.frames.values(), summaries, strict=True):
+    for frame, part in zip(snapshot.panel.frames.values(), parts, strict=False):
+        summary = stacked([part], ("observations", "stale", "rebased"))
         recent = frame.tail(_RECENT_YEARS * PERIODS_PER_YEAR[frequency_of(frame.index)])
         gaps = recent.isna() & recent.ffill().notna() & recent.bfill().notna()
         if frequency_of(frame.index) != "daily":
@@ -165,7 +163,7 @@ def _notes(snapshot: Snapshot, summaries: Sequence[pd.DataFrame]) -> Iterator[Fi
         late = summary["subject"][(summary["stale"] > 0) & (summary["observations"] > 0)]
         if len(late):
             yield _note(snapshot, "ragged edge", late, "published later than the catalog's lag")
-        if "rebased" in summary and (rebased := summary["rebased"] > _NOTABLE_REBASING).any():
+        if (rebased := summary["rebased"] > _NOTABLE_REBASING).any():
             yield _note(
                 snapshot, "rebased", summary["subject"][rebased], "rebased since last month"
             )

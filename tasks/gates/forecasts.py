@@ -5,7 +5,8 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from factorcast.tasks.forecast.table import BOUNDS, KEY
+from factorcast.models.evaluation.record import BOUNDS
+from factorcast.tasks.forecast.table import KEY
 from factorcast.tasks.gates.suite import Check, Verdict, examine
 
 _REMEDY = "Check the model's settings."

@@ -1,12 +1,13 @@
 """Checks, what they find, and running them through Great Expectations."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 Action = Literal["set aside", "marked as failed", "noted"]
 
@@ -23,6 +24,29 @@ class Check:
     remedy: str
     least: float | None = None
     most: float | None = None
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What one origin knew of some series: under a check's name, a value for each of them."""
+
+    origin: pd.Period
+    subjects: Sequence[str]
+    values: Mapping[str, ArrayLike]
+
+
+def stacked(parts: Sequence[Figures], names: Iterable[str]) -> pd.DataFrame:
+    """The summary that `examine` takes. A figure that a part lacks is missing."""
+    sizes = [len(part.subjects) for part in parts]
+    columns = {name: np.full(sum(sizes), np.nan) for name in names}
+    for part, size, end in zip(parts, sizes, np.cumsum(sizes), strict=True):
+        for name in columns.keys() & part.values.keys():
+            columns[name][end - size : end] = part.values[name]
+    labels = {
+        "origin": pd.array([str(part.origin) for part in parts], "str").repeat(sizes),
+        "subject": pd.array([name for part in parts for name in part.subjects], "str"),
+    }
+    return pd.DataFrame(labels | columns)
 
 
 @dataclass(frozen=True)

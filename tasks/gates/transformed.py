@@ -1,5 +1,6 @@
 """The gate after transforming: what each origin's stationary series look like."""
 
+from collections.abc import Iterator, Set
 from dataclasses import replace
 
 import numpy as np
@@ -7,12 +8,11 @@ import pandas as pd
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.models.forecasters.information import only
 from factorcast.models.screening import outliers
-from factorcast.tasks.gates.suite import Check, Finding, Verdict, examine
-from factorcast.tasks.origins import Origins
+from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine
 from factorcast.tasks.prepare import observe, transformed
 
 GATE = "transformed"
@@ -45,40 +45,38 @@ def checks(gates: Gates) -> list[Check]:
 
 @task(name="gate", task_run_name="gate: transformed data", cache_policy=NO_CACHE)
 def gate_transformed(
-    dataset: Dataset,
-    study: Study,
-    origins: Origins,
-    fetched: Verdict,
+    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period, fetched: Verdict
 ) -> Verdict:
-    """Check the series that passed the first gate. The notes are about the last origin."""
-    suite = checks(study.gates)
-    parts, notes = [], []
-    for origin in origins.computed:
-        snapshot = observe(dataset, study, origin)
-        passed = only(snapshot.panel.frames, snapshot.entries.keys() - fetched.failing(origin))
-        for frame in transformed(passed, snapshot, study).values():
-            values = frame.to_numpy()
-            count, found = (~np.isnan(values)).sum(axis=0), outliers(values, _FENCE)
-            high, low = np.fmax.reduce(values), np.fmin.reduce(values)
-            summary = {
-                "origin": str(origin),
-                "subject": frame.columns,
-                "observations": count,
-                "constant": high - low <= 1e-9 * np.fmax(np.abs(high), np.abs(low)),
-                "outliers": found.sum(axis=0) / np.maximum(count, 1),
-            }
-            parts.append(pd.DataFrame(summary))
-            if origin == origins.last:
-                events = found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]
-                notes += [
-                    _event(origin, period, frame.columns[row])
-                    for period, row in zip(frame.index[events], found[events], strict=True)
-                ]
-    columns = ["origin", "subject", *(check.name for check in suite)]
-    table = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
-    return replace(examine(GATE, table, suite), notes=tuple(notes))
+    """Check the `figures` of the series that passed the first gate. Notes are about the `last`."""
+    row = ["origin", "subject"]
+    failed = pd.MultiIndex.from_frame(summary[row]).isin(
+        pd.MultiIndex.from_frame(fetched.failures[row])
+    )
+    notes = tuple(_events(observe(dataset, study, last), study, fetched.failing(last)))
+    return replace(examine(GATE, summary[~failed], checks(study.gates)), notes=notes)
 
 
-def _event(origin: pd.Period, period: pd.Period, names: pd.Index) -> Finding:
-    message = f"{period} is extreme, and is left to screening"
-    return Finding(GATE, "outliers", ", ".join(names), "noted", message, str(origin), str(origin))
+def figures(study: Study, snapshot: Snapshot) -> Iterator[Figures]:
+    """Of each frame of an origin's series, after their transformation."""
+    for frame in transformed(snapshot.panel.frames, snapshot, study).values():
+        values = frame.to_numpy()
+        count = (~np.isnan(values)).sum(axis=0)
+        high, low = np.fmax.reduce(values), np.fmin.reduce(values)
+        columns = {
+            "observations": count,
+            "constant": high - low <= 1e-9 * np.fmax(np.abs(high), np.abs(low)),
+            "outliers": outliers(values, _FENCE).sum(axis=0) / np.maximum(count, 1),
+        }
+        yield Figures(snapshot.origin, frame.columns.tolist(), columns)
+
+
+def _events(snapshot: Snapshot, study: Study, failing: Set[str]) -> Iterator[Finding]:
+    """Periods that are extreme in many series, which pass."""
+    origin = str(snapshot.origin)
+    passed = only(snapshot.panel.frames, snapshot.entries.keys() - failing)
+    for frame in transformed(passed, snapshot, study).values():
+        found = outliers(frame.to_numpy(), _FENCE)
+        for row in np.flatnonzero(found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]):
+            names = ", ".join(frame.columns[found[row]])
+            message = f"{frame.index[row]} is extreme, and is left to screening"
+            yield Finding(GATE, "outliers", names, "noted", message, origin, origin)

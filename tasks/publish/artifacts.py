@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
+from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.gates.suite import Verdict
 from factorcast.tasks.publish import tables
 from factorcast.tasks.publish.formats import markdown_text, to_markdown
@@ -38,9 +39,7 @@ def show_results(results: Results, out: Path) -> None:
         latest += [
             title,
             markdown_text(f"{results.plan.headline}. {tables.unit(results, target)}"),
-            to_markdown(
-                own[["period", "forecast", "lower_68", "upper_68", "lower_90", "upper_90"]]
-            ),
+            to_markdown(own[["period", "forecast", *BOUNDS]]),
             _abridged(tables.latest_by_model(results, target)),
         ]
         for sample in tables.samples(results, target):

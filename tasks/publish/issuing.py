@@ -12,9 +12,10 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.study import Study
+from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import InformationSet
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
-from factorcast.tasks.forecast.table import BOUNDS, KEY, known_outcomes
+from factorcast.tasks.forecast.table import KEY
 from factorcast.tasks.publish.manifest import fingerprint, settings_hash
 from factorcast.tasks.publish.record import QUANTITY, Record
 from factorcast.tasks.results import Results
@@ -91,7 +92,7 @@ def issue(results: Results) -> None:
 
 def _add_outcomes(record: Record, issued: pd.DataFrame, results: Results) -> None:
     study = results.study
-    known = known_outcomes(results.loaded.dataset, study, results.origin, study.targets)
+    known = results.work.outcomes[results.origin]
     rows = issued[QUANTITY].drop_duplicates()
     values = []
     for target, label, horizon in rows[["target", "period", "horizon"]].to_numpy():

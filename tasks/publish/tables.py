@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 import pandas as pd
 
+from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.gates.suite import Finding
 from factorcast.tasks.publish.formats import shown
 from factorcast.tasks.results import Results
@@ -23,7 +24,7 @@ def readable(results: Results, rows: pd.DataFrame) -> pd.DataFrame:
     """Forecast rows in the units that people read: a rate, not its change."""
     shifted = [name for name, target in results.study.targets.items() if target.readable_unit]
     shift = rows["jump_off"].where(rows["target"].isin(shifted), 0.0)
-    figures = ["forecast", "actual", "lower_68", "upper_68", "lower_90", "upper_90"]
+    figures = ["forecast", "actual", *BOUNDS]
     return rows.assign(**{name: rows[name] + shift for name in figures})
 
 

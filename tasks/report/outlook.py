@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from factorcast.tasks.forecast.table import known_outcomes
 from factorcast.tasks.publish import tables
 from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table
@@ -42,7 +41,7 @@ def fan_chart(results: Results, target: str) -> str | None:
 def _history(results: Results, target: str, first: pd.Period) -> pd.Series:
     """The target as the origin knew it, in the units of a forecast one period ahead."""
     study, months = results.study, months_in(first)
-    known = known_outcomes(results.loaded.dataset, study, results.origin, [target])[target]
+    known = results.work.outcomes[results.origin][target]
     periods = pd.period_range(end=first - 1, periods=_HISTORY_MONTHS // months)
     requests = [request_for(study, target, period, months) for period in periods]
     values = np.array([known.of(request) for request in requests])

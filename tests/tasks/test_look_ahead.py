@@ -10,12 +10,18 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.realtime.releases import month_end
 from factorcast.models.registry import METHODS
 from factorcast.tasks.forecast.unit import run_unit
+from factorcast.tasks.gates.fetched import gate_fetched
+from factorcast.tasks.gates.suite import set_aside
+from factorcast.tasks.gates.summaries import summarise
+from factorcast.tasks.gates.transformed import gate_transformed
 from factorcast.tasks.plan import make_plan
 from factorcast.tasks.prepare import prepare
 
 ORIGIN = pd.Period("2014-02")
 MONTHS = pd.period_range("2014-01", "2014-03", freq="M")
 TRUE, OTHER = Economy.simulate(0), Economy.simulate(1)
+# A fault for each gate. One that saw it early would take the series from the earlier origins.
+OTHER = Economy(OTHER.monthly.assign(trade=-OTHER.monthly["trade"], survey=50.0), OTHER.quarterly)
 SETTINGS = {"ctfm": 'series = ["jobs"]', "ssfm": 'series = ["jobs"]'}
 
 
@@ -38,6 +44,13 @@ def by_vintages(after):
     return Vintages("economy", panels)
 
 
+def through_the_gates(dataset, study):
+    levels, stationary = summarise.fn(dataset, study, MONTHS)
+    verdicts = [gate_fetched.fn(levels, dataset, study, MONTHS[-1])]
+    verdicts.append(gate_transformed.fn(stationary, dataset, study, MONTHS[-1], verdicts[0]))
+    return prepare.fn(dataset, study, MONTHS, {m: set_aside(verdicts, m) for m in MONTHS})
+
+
 @pytest.fixture(scope="module")
 def years(tmp_path_factory):
     """Pairs of information sets that differ only in what ORIGIN could not see."""
@@ -49,13 +62,20 @@ def years(tmp_path_factory):
     direct = plan.study.model_copy(update={"kind": "direct", "horizons": (3, 6)})
 
     def pair(study, *publications):
-        datasets = (Dataset(catalog, [each]) for each in publications)
-        return [prepare.fn(each, study, MONTHS, dict.fromkeys(MONTHS, ())) for each in datasets]
+        return [through_the_gates(Dataset(catalog, [each]), study) for each in publications]
 
     return {
         "lags": pair(plan.study, by_lags(TRUE), by_lags(spliced(ORIGIN))),
         "vintages": pair(direct, by_vintages(TRUE), by_vintages(OTHER)),
     }
+
+
+@pytest.mark.parametrize(
+    ("basis", "faulty"), [("lags", {"trade"}), ("vintages", {"trade", "survey"})]
+)
+def test_the_gates_see_a_fault_only_once_it_is_published(basis, faulty, years):
+    true, changed = ([set(each.info.series) for each in year.occasions] for year in years[basis])
+    assert [a - b for a, b in zip(true, changed, strict=True)] == [set(), set(), faulty]
 
 
 @pytest.mark.parametrize("basis", ["lags", "vintages"])

@@ -102,7 +102,7 @@ def test_the_stated_history_reproduces_a_forecast_to_the_last_digit(rule):
     }
     study = study_of(combinations=rules)
     needed = combinations(study, ["pool"])
-    first = str(pd.Period("2008-01") - needed.history())
+    first = str(pd.Period("2008-01") - needed.history("ar"))
     short = frame[frame["origin"].between(first, "2008-06")].sample(frac=1, random_state=0)
     whole, part = (
         combine(rows, needed, study).query("model == 'pool' and '2008-01' <= origin <= '2008-06'")
@@ -122,7 +122,7 @@ def test_a_run_needs_only_what_the_wanted_combinations_build_on():
     study = study_of(combinations=rules)
     needed = combinations(study, ["outer"])
     assert [each.id for each in needed.each] == ["inner", "outer"]
-    assert (needed.models, needed.history()) == ({"good", "ar"}, 12)
+    assert (needed.models, needed.history("ar")) == ({"good", "ar"}, 12)
     assert [combinations(study).history(model) for model in ("good", "poor")] == [12, 120]
     assert combine(track_record(), combinations(study, ["ar"]), study).empty
 

@@ -10,9 +10,9 @@ from factorcast.data_catalog.realtime.releases import month_end
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts
+from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
 from factorcast.tasks.load import load
-from factorcast.tasks.origins import Origins
 from factorcast.tasks.plan import make_plan
 
 ECONOMY = Economy.simulate()
@@ -25,9 +25,9 @@ def study(tmp_path_factory):
 
 
 def gated(dataset, study, months=MONTHS):
-    origins = Origins(months, months)
-    fetched = gate_fetched.fn(dataset, study, origins)
-    return [fetched, gate_transformed.fn(dataset, study, origins, fetched)]
+    levels, stationary = summarise.fn(dataset, study, months)
+    fetched = gate_fetched.fn(levels, dataset, study, months[-1])
+    return [fetched, gate_transformed.fn(stationary, dataset, study, months[-1], fetched)]
 
 
 def found(verdicts, months=MONTHS):

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import as_floats, on_calendar
-from factorcast.models.trends.steps import ordinals, periods_of
+from factorcast.models.frames import as_floats, on_calendar, ordinals
+from factorcast.models.trends.steps import periods_of
 
 Data = pd.DataFrame | pd.Series
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats
-from factorcast.models.trends.steps import ordinals, values_at
+from factorcast.models.frames import ordinals
+from factorcast.models.trends.steps import values_at
 
 Moments = tuple[Floats, Floats]
 """The mean and the covariance of some periods' values."""

@@ -116,8 +116,10 @@ class CommonTrendsFit:
     @property
     def residual_tests(self) -> pd.DataFrame:
         """Dickey-Fuller tests of the idiosyncratic parts. A unit root means a trend is missing."""
-        parts = map(self._idiosyncratic, range(len(self._modelled.series)))
-        return unit_root_tests([self._modelled.without_turbulence(part) for part in parts])
+        n = len(self._modelled.series)
+        parts = [self._modelled.without_turbulence(self._idiosyncratic(j)) for j in range(n)]
+        trends = self.n_factors if self._structure.integrated else 0
+        return unit_root_tests(parts, related=min(trends + 1, n))
 
     def decomposition(self, name: str) -> pd.DataFrame:
         """A series as `observed`, and split into its `common` and `idiosyncratic` parts."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import drop_uninformative
+from factorcast.models.frames import drop_uninformative, ordinals
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.steps import (
     base_of,
@@ -18,7 +18,6 @@ from factorcast.models.trends.steps import (
     freq_of,
     holding,
     lengths,
-    ordinals,
     periods_of,
     spans,
     values_at,

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints
+from factorcast.models.frames import ordinals
 
 _FINEST_FIRST = "DWMQY"
 
@@ -22,10 +23,6 @@ def periods_of(series: pd.Series) -> pd.PeriodIndex:
 
 def freq_of(series: pd.Series) -> str:
     return periods_of(series).freqstr
-
-
-def ordinals(periods: pd.Index) -> Ints:
-    return np.asarray(periods.array.view(np.dtype(np.int64)))
 
 
 def coarseness(series: pd.Series) -> int:

@@ -15,14 +15,18 @@ from factorcast.models.trends.steps import base_of, coarseness, freq_of, holding
 
 # The rank test has little power on a few dozen quarters, so the paper rejects at 10%.
 _RANK_CRITICAL = "trace_10%"
+_MOST_RELATED = 6  # where MacKinnon's tables end
 UNIT_ROOT_LEVEL = 0.05
 
 
-def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
+def unit_root_tests(series: Sequence[pd.Series], related: int = 1) -> pd.DataFrame:
     """Augmented Dickey-Fuller tests with a constant, as in the paper's Table 3.
 
     The number of lags is the cube root of the number of observations (Said and Dickey 1984).
     A series that is too short for that regression gets NaN.
+
+    related: for residuals, the number of integrated series in the fitted relation. A fit makes its
+    residuals look stationary, so they get the p-values of Engle and Granger's test.
     """
     from statsmodels.tsa.adfvalues import mackinnonp
 
@@ -35,7 +39,7 @@ def unit_root_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
             slope = np.sum(level * change) / np.sum(level**2)
             variance = np.sum((change - slope * level) ** 2) / freedom / np.sum(level**2)
             root, statistic = 1 + slope, slope / np.sqrt(variance)
-            p_value = mackinnonp(statistic)
+            p_value = mackinnonp(statistic, N=min(related, _MOST_RELATED))
         rows.append((root, statistic, p_value, lags, n))
     names = pd.Index([one.name for one in series], name="series")
     return pd.DataFrame(rows, names, ["root", "adf", "p_value", "lags", "n"])

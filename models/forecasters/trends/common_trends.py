@@ -17,6 +17,7 @@ from factorcast.models.trends.result import CommonTrendsFit
 from factorcast.models.trends.unit_roots import UNIT_ROOT_LEVEL
 
 _PARTS = "parts of "
+_PERSISTENT = 0.5  # the sum of AR coefficients above which an error is far from white noise
 _TABLES = {
     "unit roots": (
         "Unit-root tests",
@@ -110,10 +111,17 @@ class CommonTrendsForecaster(CalendarForecaster):
     def _diagnose(self, fit: CommonTrendsFit) -> tuple[dict[str, pd.DataFrame], list[str]]:
         residuals = fit.residual_tests
         tables = {"unit roots": fit.unit_root_tests, "residuals": residuals}
+        doubtful = residuals["p_value"] >= UNIT_ROOT_LEVEL
         notes = [
             f"the idiosyncratic part of {name} may have a unit root"
-            for name in residuals.index[residuals["p_value"] >= UNIT_ROOT_LEVEL]
+            for name in residuals.index[doubtful]
         ]
+        if not self.error_lags:
+            notes += [
+                f"the idiosyncratic part of {name} is persistent but is forecast to vanish at "
+                "once: set error_lags or raise n_factors"
+                for name in residuals.index[~doubtful & (residuals["root"] > _PERSISTENT)]
+            ]
         if self.n_factors == "test":
             notes.append(f"the tests chose {fit.n_factors} trend(s)")
         try:

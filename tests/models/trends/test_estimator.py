@@ -243,3 +243,12 @@ def dated(freq, periods=200):
 def test_what_cannot_be_done_is_said(call, message):
     with pytest.raises(ModelError, match=message):
         call(levels()[0])
+
+
+def test_the_residuals_of_a_spurious_relation_get_the_p_values_of_a_cointegration_test():
+    """Dickey and Fuller's own table would take these unrelated walks for one trend."""
+    steps = np.random.default_rng(7).normal(size=(180, 2))
+    walks = pd.DataFrame(steps.cumsum(axis=0), levels()[0].index, ["a", "b"])
+    tests = ONE_TREND.fit(walks).residual_tests
+    assert (tests["adf"] < -2.88).all()
+    assert (tests["p_value"] > 0.05).any()

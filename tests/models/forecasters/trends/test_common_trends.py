@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
@@ -92,3 +93,17 @@ def test_the_state_warms_the_next_fit_and_the_details_become_exhibits():
     own = exhibits["Idiosyncratic part of m1"]["idiosyncratic"]
     np.testing.assert_allclose(parts + own, monthly["m1"])
     assert own.std() < 0.006
+
+
+def test_a_persistent_error_that_the_model_takes_for_noise_gets_a_note():
+    def noted(info, **settings):
+        model = registered("ctfm")(n_factors=1, starts=1, **settings)
+        notes = model.forecast(info, [Request("q", QUARTER, 0)]).notes
+        return any("m1 is persistent" in note for note in notes)
+
+    info = information()[0]
+    assert not noted(info)
+    shocks = np.random.default_rng(3).normal(0, 0.02, len(MONTHS))
+    info.levels["M"]["m1"] *= np.exp(lfilter([1], [1, -0.75], shocks))
+    assert noted(info)
+    assert not noted(info, error_lags=1)

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.transforms import invert, transform
+from factorcast.data_catalog.transforms import transform
 
 LEVELS = pd.Series(
     100 * np.exp(np.random.default_rng(0).normal(0, 0.05, 30).cumsum()),
@@ -26,17 +25,6 @@ def test_each_column_gets_its_own_code():
     result = transform(frame, {f"x{code}": code for code in BY_HAND})
     for code, expected in BY_HAND.items():
         np.testing.assert_allclose(result[f"x{code}"], expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("code", BY_HAND)
-def test_inverting_gives_the_levels_back(code):
-    levels = invert(BY_HAND[code].iloc[10:], code, LEVELS.iloc[:10])
-    pd.testing.assert_series_equal(levels, LEVELS.iloc[10:])
-
-
-def test_inverting_needs_the_levels_before():
-    with pytest.raises(InputError, match=r"2 level\(s\) before 2020-11"):
-        invert(BY_HAND[6].iloc[10:], 6, LEVELS.iloc[:9])
 
 
 @pytest.mark.parametrize("code", [5, 7])

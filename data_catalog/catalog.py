@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.frequency import TypedFrequency
 from factorcast.data_catalog.readers.options import DataFile
-from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
+from factorcast.data_catalog.schema import Schema, choices, locate, read_toml, validate
 
 FORMAT = 1
 
@@ -95,7 +95,24 @@ class Catalog(Schema):
 
 def load_catalog(name: str | Path, beside: Path = Path()) -> Catalog:
     """Read a built-in catalog or a file, with its includes merged and its paths absolute."""
-    return _load(locate(name, "catalogs", beside), ())
+    path = locate(name, "catalogs", beside)
+    catalog = _load(path, ())
+    _check_ids(catalog, path)
+    return catalog
+
+
+def _check_ids(catalog: Catalog, path: Path) -> None:
+    """Either slip would leave a series out of every panel."""
+    folded: dict[str, str] = {}
+    for id_, entry in catalog.series.items():
+        if (twin := folded.setdefault(id_.casefold(), id_)) != id_:
+            raise InputError(f"{path}: '{twin}' and '{id_}' differ only in case. Rename one.")
+        unlisted = [part for part in entry.definition if part not in catalog.series]
+        if unlisted and not catalog.adopt:
+            raise InputError(
+                f"{path}: the definition of '{id_}' names '{unlisted[0]}', which is not in the "
+                f"catalog. {choices(unlisted[0], catalog.series)}"
+            )
 
 
 def _load(path: Path, includers: tuple[Path, ...]) -> Catalog:
@@ -106,7 +123,9 @@ def _load(path: Path, includers: tuple[Path, ...]) -> Catalog:
         _load(locate(name, "catalogs", path.parent), (*includers, path.resolve()))
         for name in own.include
     ]
-    files = [file.model_copy(update={"path": path.parent / file.path}) for file in own.files]
+    files = [
+        file.model_copy(update={"path": path.parent / file.path.expanduser()}) for file in own.files
+    ]
     series = {id_: _with_defaults(entry, own.defaults) for id_, entry in own.series.items()}
     return own.model_copy(
         update={

@@ -1,5 +1,6 @@
 """Reading a TOML file into a schema, with errors that name the key and the remedy."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
@@ -7,7 +8,6 @@ from pathlib import Path
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
-from pydantic_core import ErrorDetails
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import built_in
@@ -66,13 +66,16 @@ def choices(given: object, valid: Iterable[str], most: int = 30) -> str:
     """The remedy for a mistyped name: the nearest valid one, and the list if it is short."""
     names = list(valid)
     lower = {name.lower(): name for name in names}
-    near = get_close_matches(str(given).lower(), lower, n=1)
+    word = str(given).lower()
+    holding = [name for name in lower if word in re.split(r"[\W_]+", name) and word]
+    near = get_close_matches(word, holding or lower, n=1, cutoff=0 if holding else 0.6)
     guess = f"Did you mean '{lower[near[0]]}'? " if near else ""
     rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return f"{guess}Choose from: {', '.join(names[:most])}{rest}."
+    listed = ", ".join(f"'{name}'" if "," in name else name for name in names[:most])
+    return f"{guess}Choose from: {listed}{rest}."
 
 
-def _describe(problem: ErrorDetails, schema: type[BaseModel]) -> str:
+def _describe(problem: Mapping[str, Any], schema: type[BaseModel]) -> str:
     *parents, key = problem["loc"] or ("",)
     place = ".".join(str(part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":

@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -120,3 +121,21 @@ def test_finland_has_the_papers_logs_and_lags_and_the_files_columns(shared):
     assert Counter(entry.lag for entry in papers) == {0: 9, 1: 17, 2: 13, 3: 5}
     for path in (shared / "finland").glob("*.csv"):
         assert {series[name].frequency for name in read_panel(path).names} == {path.stem}
+
+
+@pytest.mark.parametrize(
+    ("series", "message"),
+    [
+        ("gdp = {}\nGDP = {}", "'gdp' and 'GDP' differ only in case"),
+        ('"Real GDP" = {}\ngap = { definition = { gdp = 1 } }', "Did you mean 'Real GDP'"),
+        ('"Rate, %" = {}\ngap = { definition = { x = 1 } }', "Choose from: 'Rate, %', gap"),
+    ],
+)
+def test_ids_that_would_lose_a_series_are_refused(tmp_path, series, message):
+    with pytest.raises(InputError, match=message):
+        written(tmp_path, f"[series]\n{series}")
+
+
+def test_a_files_path_may_start_at_home(tmp_path):
+    [file] = written(tmp_path, '[[files]]\npath = "~/data.csv"').files
+    assert file.path == Path.home() / "data.csv"

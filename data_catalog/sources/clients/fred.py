@@ -162,7 +162,9 @@ def _periods(dates: pd.Index | pd.Series) -> pd.PeriodIndex:
     """Reading the frequency off the dates saves a request for each series."""
     days = dates.to_numpy().astype("M8[D]").astype(np.int64)
     stamps = Stamps(days, np.full(len(days), "D"))
-    return stamps.periods(stamps.freq())
+    freq = stamps.freq()
+    # Dates that are mostly a month or a week apart, but not always, can only be kept as days.
+    return stamps.periods(freq if stamps.fits(freq) else "D")
 
 
 def _xml(body: bytes) -> Element | None:

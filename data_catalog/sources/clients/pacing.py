@@ -43,7 +43,9 @@ class Pace:
     def pause(self, seconds: float) -> None:
         """Hold everyone back, because the service has asked for it."""
         with self._ledger() as ledger:
-            ledger.paused_until = time.time() + seconds
+            now = time.time()
+            if not now + seconds < ledger.paused_until <= now + LONGEST_PAUSE:  # the longer holds
+                ledger.paused_until = now + seconds
 
     @contextmanager
     def _ledger(self) -> Iterator[_Ledger]:

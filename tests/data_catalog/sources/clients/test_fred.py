@@ -199,3 +199,11 @@ def test_the_key_is_in_no_file_even_if_a_reply_quotes_it(fred, home):
     files = [path.read_bytes() for path in home.rglob("*") if path.is_file()]
     for content in (*files, *(reply.url.encode() + reply.body for reply in replies)):
         assert KEY.encode() not in content
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_two_dates_in_one_month_of_a_mostly_monthly_series_are_both_kept(history):
+    rows = [*unrevised([1, 2, 3, 4, 5]), *unrevised([6], start="2020-05-15", freq="D")]
+    with serving(FakeFred({"JOBS": rows})):
+        [(_, panel)] = Fred(SecretStr(KEY)).deliver("JOBS", Wanted(history=history)).panels
+    assert panel["value"].dropna().tolist() == [1, 2, 3, 4, 5, 6]

@@ -158,3 +158,13 @@ def test_a_killed_writer_or_a_clock_set_back_blocks_nobody(home, left):
     ledger.write_text(left)
     Pace("shared", 1, 1).wait_for_turn()
     assert ledger.read_text() != left
+
+
+def test_a_short_pause_does_not_end_a_longer_one(monkeypatch):
+    naps = []
+    monkeypatch.setattr(time, "time", lambda: 1000 + sum(naps))
+    monkeypatch.setattr(time, "sleep", naps.append)
+    Pace("shared", 1, 1).pause(60)
+    Pace("shared", 1, 1).pause(2)
+    Pace("shared", 1, 1).wait_for_turn()
+    assert naps == [60]

@@ -22,7 +22,7 @@ from factorcast.data_catalog.readers.files import (
     is_archive,
     open_zip,
 )
-from factorcast.data_catalog.readers.grid import Cell, Grid, as_cells
+from factorcast.data_catalog.readers.grid import Cell, Grid, as_cells, as_text
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.text import read_text
 from factorcast.data_catalog.schema import choices
@@ -65,7 +65,8 @@ def _sheets(data: bytes, name: str, chosen: str | None) -> Iterator[Grid]:
     for title in titles:
         rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
         where = f"{name}, sheet '{title}'"
-        yield Grid(where, f"sheet '{title}'", as_cells([[*map(_cell, r)] for r in rows], where))
+        cells = as_cells([[*map(_cell, row)] for row in rows], where)
+        yield Grid(where, f"sheet '{title}'", cells, sheet=as_text(title))
 
 
 def _check_extent(archive: zipfile.ZipFile, name: str) -> None:

@@ -25,7 +25,8 @@ class Grid:
     """`cells` holds text and floats, and "" where there is nothing.
 
     A text file also has a `separator`, and the `widths` that its rows had before padding.
-    `across` is set once the grid has been turned so that periods run down.
+    A workbook's has the name of its `sheet`. `across` is set once the grid has been turned so
+    that periods run down.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Grid:
     cells: Cells
     separator: str = ""
     widths: Sequence[int] = ()
+    sheet: str = ""
     across: bool = False
 
     def turned(self) -> Self:

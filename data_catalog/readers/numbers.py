@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import pyarrow
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from factorcast.data_catalog.readers.grid import Cell, Cells, Grid, Positions, as_text
@@ -73,9 +74,12 @@ def _at_once(grid: Grid, cells: Cells) -> NDArray[np.float64] | None:
     """The quick way, if there are only blanks and plain numbers with a decimal point."""
     flat = cells.ravel()
     try:
-        given = pyarrow.string() if grid.separator else pyarrow.float64()
-        values = pyarrow.array(flat, given, mask=flat == "").cast(pyarrow.float64())
-    except (pyarrow.ArrowInvalid, pyarrow.ArrowTypeError):
+        if grid.separator:
+            texts = pa.array(flat, pa.string())
+            values = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+        else:
+            values = pa.array(flat, pa.float64(), mask=flat == "")
+    except (pa.ArrowInvalid, pa.ArrowTypeError):
         return None
     return np.array(values.to_numpy(zero_copy_only=False)).reshape(cells.shape)
 

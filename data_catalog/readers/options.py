@@ -38,7 +38,7 @@ class ReadOptions(Schema):
     frequency: TypedFrequency | None = None
     # Words or numbers that mean "no value", besides the usual marks.
     missing: Words = ()
-    # Columns, rows and series to leave out, by heading, label or name.
+    # Sheets, columns, rows and series to leave out, by heading, label or name.
     ignore: Words = ()
 
     def ignores(self, name: str) -> bool:

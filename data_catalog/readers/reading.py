@@ -9,7 +9,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import Panel, by_frequency
 from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.formats import read_grids
-from factorcast.data_catalog.readers.grid import Grid, NoTableError
+from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
 from factorcast.data_catalog.readers.numbers import read_numbers
 from factorcast.data_catalog.readers.options import ReadOptions, setting
 from factorcast.data_catalog.readers.tables.axis import find_axis
@@ -34,33 +34,54 @@ def read_data(data: bytes, name: str, options: ReadOptions) -> Reading:
     """Read a file. The sheets of a workbook are read together, unless one is chosen."""
     grids = read_grids(data, name, options)
     if len(grids) == 1:
-        return _read_grid(grids[0], options)
-    readings, failures = [], {}
+        reading = _read_grid(grids[0], options)
+    else:
+        reading = _read_sheets(grids, name, options)
+    idle = (f"`ignore` names '{word}', which is not in the file." for word in _idle(grids, options))
+    return replace(reading, notes=(*reading.notes, *idle))
+
+
+def _idle(grids: list[Grid], options: ReadOptions) -> list[str]:
+    """The words of `ignore` that no sheet or cell holds. A name may be made of several cells."""
+    if not options.ignore:
+        return []
+    cells = {cell for grid in grids for cell in (grid.sheet, *grid.cells.flat)}
+    texts = tuple(f"{as_text(cell).casefold()} " for cell in cells)
+    return [word for word in options.ignore if not f"{as_text(word).casefold()} ".startswith(texts)]
+
+
+def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
+    readings, failures, notes = {}, {}, []
     for grid in grids:
-        try:
-            readings.append(_read_grid(grid, options))
-        except InputError as error:
-            failures[grid.format] = error
-    faults = [error for error in failures.values() if not isinstance(error, NoTableError)]
+        if options.ignores(grid.sheet):
+            notes.append(f"Left out {grid.format}, which `ignore` names.")
+        elif grid.cells.size:
+            try:
+                readings[grid.sheet] = _read_grid(grid, options)
+            except InputError as error:
+                failures[grid.sheet] = error
+                notes.append(f"Left out {grid.format}, which cannot be read as a table.")
     # Beside a sheet with transformation codes, a sheet that makes no table holds its workings.
-    if faults and not any(reading.panel.codes for reading in readings):
-        raise InputError(f"{faults[0]} To read one sheet alone, set {setting('sheet', 'NAME')}.")
+    workings = any(reading.panel.codes for reading in readings.values())
+    for sheet, failure in failures.items():
+        if not workings and not isinstance(failure, NoTableError):
+            raise InputError(f"{failure} To leave the sheet out, set {setting('ignore', sheet)}.")
     if not readings:
-        raise next(iter(failures.values()))
-    notes = [f"Left out {sheet}, which cannot be read as a table." for sheet in failures]
+        nothing = NoTableError(f"{name} has only empty or ignored sheets. Check the file.")
+        raise next(iter(failures.values()), nothing)
     return _together(readings, name, notes)
 
 
-def _together(readings: list[Reading], name: str, notes: list[str]) -> Reading:
+def _together(by_sheet: dict[str, Reading], name: str, notes: list[str]) -> Reading:
     homes: dict[str, str] = {}
-    for reading in readings:
+    for sheet, reading in by_sheet.items():
         for series in reading.panel.names:
-            if (home := homes.setdefault(series, reading.format)) != reading.format:
-                sheet = home.removeprefix("sheet ")[1:-1]
+            if (home := homes.setdefault(series, sheet)) != sheet:
                 raise InputError(
-                    f"{name}: '{series}' is in both {home} and {reading.format}. "
-                    f"Rename one, or choose a sheet: {setting('sheet', sheet)}."
+                    f"{name}: '{series}' is in both sheet '{home}' and sheet '{sheet}'. Rename "
+                    f"one, or leave a sheet out: {setting('ignore', sheet)}."
                 )
+    readings = list(by_sheet.values())
     check_size(name, len(homes), MAX_SERIES, "series")
     panels = [reading.panel for reading in readings]
     return replace(
@@ -99,8 +120,9 @@ def _read_grid(grid: Grid, options: ReadOptions) -> Reading:
     if axis.heading.lower() == "sasdate" and header.codes:
         publication = "FRED-MD" if "M" in panel.frames else "FRED-QD"
         _check_codes(table, columns)
+    last = np.flatnonzero(~np.isnan(table.numbers.values[axis.rows]).all(axis=1))[-1]
     described = f"{layout.shape}; decimal {table.numbers.decimal}; periods in "
-    described += f"{axis.grid.column(axis.column)}, such as '{axis.labels[-1]}'"
+    described += f"{axis.grid.column(axis.column)}, such as '{axis.labels[last]}'"
     return Reading(panel, grid.format, described, tuple(notes), by_name(header.units), publication)
 
 
@@ -110,10 +132,12 @@ def _find_table(grid: Grid, options: ReadOptions) -> Table:
     if dated:
         axis = replace(axis, rows=axis.rows[dated], labels=[axis.labels[i] for i in dated])
     grid = axis.grid
-    filled = grid.cells[: axis.rows[-1] + 1] != ""
-    filled[:, [axis.column, *axis.parts]] = False
-    check_size(grid.name, int(filled[axis.rows].any(axis=0).sum()), MAX_SERIES, "series")
-    columns = np.flatnonzero(filled.any(axis=0)).tolist()
+    columns = [
+        column
+        for column, cells in enumerate(grid.cells[: axis.rows[-1] + 1].T)
+        if column not in (axis.column, *axis.parts) and any(cell != "" for cell in cells)
+    ]
+    check_size(grid.name, len(columns), MAX_SERIES, "series")
     numbers = read_numbers(grid, axis.rows, columns, options)
     numeric = np.flatnonzero(~np.isnan(numbers.values).all(axis=0)).tolist()
     if not numeric:

@@ -28,12 +28,24 @@ _SAMPLE = 200_000
 
 def read_text(data: bytes, name: str, encoding: str | None) -> Grid:
     text, encoding = _decode(data, name, encoding)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     _refuse_other_formats(text[:2000].lstrip().lower(), name)
-    declared = re.match(r'"?sep=([^\r\n"])', text)
+    declared = re.match(r'"?sep=([^\n"])', text)
     separator = declared[1] if declared else _separator(text[:_SAMPLE])
-    lines = max(text.count("\n"), text.count("\r"))
-    check_size(name, lines + (separator != " ") * text.count(separator), MAX_CELLS, "cells")
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
+    cells = text.count("\n") + (separator != " ") * text.count(separator)
+    check_size(name, cells, MAX_CELLS, "cells")
+    rows = _rows(text, separator, name)
+    if declared:
+        rows[0] = []
+    described = f"text in {encoding}, separated by {_SEPARATORS.get(separator, separator)}"
+    return Grid(name, described, as_cells(rows, name), separator, [len(row) for row in rows])
+
+
+def _rows(text: str, separator: str, name: str) -> list[list[str]]:
+    padded = separator == " " or f"{separator} " in text or "\n " in text
+    if not padded and '"' not in text:  # twice as fast as the csv module
+        return [line.split(separator) for line in text.removesuffix("\n").split("\n")]
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
     try:
         for row in reader:
@@ -42,10 +54,7 @@ def read_text(data: bytes, name: str, encoding: str | None) -> Grid:
         raise _open_quote(name, len(rows)) from error
     if reader.line_num > len(rows):
         _refuse_swallowed_rows(rows, separator, name)
-    if declared:
-        rows[0] = []
-    described = f"text in {encoding}, separated by {_SEPARATORS.get(separator, separator)}"
-    return Grid(name, described, as_cells(rows, name), separator, [len(row) for row in rows])
+    return rows
 
 
 def _decode(data: bytes, name: str, chosen: str | None) -> tuple[str, str]:
@@ -105,7 +114,7 @@ def _separator(sample: str) -> str:
     """The separator that leaves most of the text in cells that look like figures."""
 
     def score(separator: str) -> int:
-        lines = islice(io.StringIO(sample, newline=None), 300)
+        lines = islice(io.StringIO(sample), 300)
         rows = (line.replace('"', "").rstrip("\n").split(separator, 20)[:20] for line in lines)
         return sum(len(cell) for row in rows if len(row) > 1 for cell in row if _figure(cell))
 

@@ -1,6 +1,5 @@
 """Dating what was read: FRED-MD and FRED-QD files, columns by vintage, folders and archives."""
 
-import calendar
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -18,6 +17,7 @@ from factorcast.data_catalog.readers.files import Member
 from factorcast.data_catalog.readers.grid import NoTableError
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.reading import Reading, read_data
+from factorcast.data_catalog.realtime.releases import month_end
 
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:[-_]?q(?P<quarter>[1-4])"
@@ -25,7 +25,11 @@ _DATE_IN_NAME = re.compile(
     r"(?:[-_.]?(?P<day>[0-2]\d|3[01]))?)(?!\d)",
     re.IGNORECASE,
 )
-_PAPERWORK = re.compile(r"read.?me|appendix|licen[cs]e|change|note", re.IGNORECASE)
+_PAPERWORK = re.compile(
+    r"(?<![a-z])(read.?me|appendix|licen[cs]e|change.?log|changes|notes?)(?![a-z])", re.IGNORECASE
+)
+# The Bank's own file names: FRED-MD_2025m12.csv, 2026-02-MD.csv, 2026-rev-08-qd.csv.
+_DATABASE = re.compile(r"(?:fred.?|^\d{4}-(?:rev-)?\d\d-)([mq]d)(?![a-z])", re.IGNORECASE)
 _ALFRED = re.compile(r"(.+)_(\d{8})")
 _PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)")
 
@@ -58,19 +62,35 @@ class LazyPanels(Mapping[date, Panel]):
 
 def month_after(panel: Panel) -> date:
     """A FRED-MD vintage appears in the month after its last row."""
-    return (pd.PeriodIndex(panel.frames["M"].index)[-1] + 1).end_time.date()
+    return month_end(pd.PeriodIndex(panel.frames["M"].index)[-1] + 1)
 
 
 def file_vintages(reading: Reading, path: PurePath) -> tuple[Vintages, ...]:
     """What one file says about when its numbers were published."""
     panel = reading.panel
-    if reading.publication == "FRED-MD":
-        return (Vintages("FRED-MD", {month_after(panel): panel}),)
-    if reading.publication:
-        day = _date_in(path.name)
-        dated = _month_end(day.year, day.month) if day else UNDATED
-        return (Vintages(reading.publication, {dated: panel}),)
-    return _by_column(panel, str(path)) or (Vintages(path.name, {UNDATED: panel}),)
+    if not reading.publication:
+        return _by_column(panel, str(path)) or (Vintages(path.name, {UNDATED: panel}),)
+    # The later date holds: a file whose last rows were cut off still has the later revisions.
+    days = [month_after(panel)] if reading.publication == "FRED-MD" else []
+    if named := _date_in(path.name):
+        days.append(month_end(pd.Period(named, "M")))
+    return (Vintages(reading.publication, {max(days, default=UNDATED): panel}),)
+
+
+def as_of(panel: Panel, day: date, name: str) -> Panel:
+    """`panel`, unless it cannot have been out on `day`. Some of its series may be projections."""
+    ends = []
+    for frame in panel.frames.values():
+        seen = ~np.isnan(frame.to_numpy())
+        if seen.any():
+            from_last = seen[::-1].argmax(axis=0).max()
+            ends.append(frame.index[-1 - from_last])
+    if ends and (end := min(ends, key=lambda end: end.start_time)).start_time.date() > day:
+        raise InputError(
+            f"{name} is dated {day}, but all its series run to {end} or beyond, so origins would "
+            "see their future. Give it the date on which it was published, or no date."
+        )
+    return panel
 
 
 def _by_column(panel: Panel, name: str) -> tuple[Vintages, ...]:
@@ -117,7 +137,7 @@ def member_vintages(
     members: list[Member], path: Path, options: ReadOptions
 ) -> tuple[Vintages, ...]:
     """Files with a date in their name are vintages. Other tables are read as they are."""
-    dated: dict[str, dict[date, Member]] = {}
+    families: dict[str, dict[date, Member]] = {}
     undated = []
     for member in members:
         if _is_paperwork(member, options):
@@ -125,13 +145,13 @@ def member_vintages(
         folder = member.inner.parent.name
         day = _date_in(member.inner.name)
         if day := day or (_date_in(folder) if _DATE_IN_NAME.fullmatch(folder) else None):
-            family = dated.setdefault(_family(member) or path.absolute().name, {})
+            family = families.setdefault(_family(member) or path.absolute().name, {})
             family[day] = _preferred(family[day], member, day) if day in family else member
         else:
             undated.append(member)
     loaders: dict[str, dict[date, Panel | Callable[[], Panel]]] = {
-        name: {day: partial(_load, member, options) for day, member in family.items()}
-        for name, family in dated.items()
+        name: {day: partial(_load, member, day, options) for day, member in family.items()}
+        for name, family in families.items()
     }
     for member in undated:
         try:
@@ -154,14 +174,14 @@ def _is_paperwork(member: Member, options: ReadOptions) -> bool:
     """A file that is named like a read-me need not be readable, even if its name has a date."""
     try:
         if _PAPERWORK.search(member.inner.name):
-            _load(member, options)
+            read_data(member.read(), member.name, options)
     except InputError:
         return True
     return False
 
 
-def _load(member: Member, options: ReadOptions) -> Panel:
-    return read_data(member.read(), member.name, options).panel
+def _load(member: Member, day: date, options: ReadOptions) -> Panel:
+    return as_of(read_data(member.read(), member.name, options).panel, day, member.name)
 
 
 def _date_in(name: str) -> date | None:
@@ -170,13 +190,10 @@ def _date_in(name: str) -> date | None:
     if len(matches) != 1:
         return None
     match = matches[0]
-    end = _month_end(int(match["year"]), int(match["month"] or 3 * int(match["quarter"])))
+    month = int(match["month"] or 3 * int(match["quarter"]))
+    end = month_end(pd.Period(year=int(match["year"]), month=month, freq="M"))
     day = int(match["day"] or end.day)
     return end.replace(day=day) if 1 <= day <= end.day else None
-
-
-def _month_end(year: int, month: int) -> date:
-    return date(year, month, calendar.monthrange(year, month)[1])
 
 
 def _family(member: Member) -> str:
@@ -185,7 +202,7 @@ def _family(member: Member) -> str:
     if b"sasdate" in start[:100]:
         quarterly = re.search(rb'[\r\n]"?factors', start) or "qd" in member.inner.name.lower()
         return "FRED-QD" if quarterly else "FRED-MD"
-    if named := re.search(r"(?<![a-z])([mq]d)(?![a-z])", member.inner.name.lower()):
+    if named := _DATABASE.search(member.inner.name):
         return f"FRED-{named[1].upper()}"
     folders = [part for part in member.inner.parent.parts if not part.isdigit()]
     stem = _DATE_IN_NAME.sub("", member.inner.name).partition(".")[0]

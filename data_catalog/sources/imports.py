@@ -8,6 +8,7 @@ from factorcast.data_catalog.catalog import Catalog
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel
 from factorcast.data_catalog.readers import read_vintages
+from factorcast.data_catalog.readers.vintages import as_of
 from factorcast.data_catalog.realtime.matching import catalog_ids
 from factorcast.data_catalog.sources.collector import until_today
 from factorcast.data_catalog.sources.delivery import lone_series
@@ -33,11 +34,11 @@ def import_vintages(
                 f"{path} does not say which {vintages.name} vintage it is. Name it like "
                 "2026-02.csv, or give its date with --as-of."
             )
-        panels = {
-            (known_on or day) if day == UNDATED else day: vintages.panels[day]
-            for day in vintages.panels
-        }
+        panels = dict(vintages.panels)
+        if known_on and UNDATED in panels:
+            panels[known_on] = as_of(panels.pop(UNDATED), known_on, str(path))
         if name in databases:
+            _check_database(panels, vintages.name, path)
             stored = store.add(name, until_today(panels.items()))
             counts = dict.fromkeys(databases[name].series, len(stored))
         else:
@@ -52,6 +53,16 @@ def import_vintages(
             "`factorcast inspect`, and add their names to the catalog's `aliases`."
         )
     return added
+
+
+def _check_database(panels: dict[date, Panel], name: str, path: Path) -> None:
+    """All catalogs share a database's history, so a file's name alone does not get it in."""
+    for day, panel in panels.items():
+        if not panel.codes:
+            raise InputError(
+                f"{path}: the file of {day} is named like {name}, but has no row of transformation "
+                "codes. Import the file as it was published, or rename your own."
+            )
 
 
 def _by_series(catalog: Catalog, panels: dict[date, Panel]) -> dict[str, dict[date, Panel]]:

@@ -22,6 +22,12 @@ NAME_HEADING = re.compile(
 _CODES = re.compile(r"(transform(ation)?|t.?code)s?( codes?)?:?", re.IGNORECASE)
 _CODE = re.compile(r"[0-7]([.,]0+)?")
 _UNITS = re.compile(r"(units?|unit of measure|yksikkö):?", re.IGNORECASE)
+# How a unit begins, by which to know a row of them that has no label.
+_UNIT = re.compile(
+    r"\(?([%$€£]|\d{4}\w* ?= ?100|1[ ,.]?000|(index|per ?cent|eur|usd|gbp|thousands?|[mb]illions?"
+    r"|mn|bn|persons|balance)\b)",
+    re.IGNORECASE,
+)
 _TITLES = re.compile(r"(title|description|label):?", re.IGNORECASE)
 _REMARKS = re.compile(r"(factors|source|frequency|notes?|(last )?updated?):?", re.IGNORECASE)
 _SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|summe|yhteensä)\b.*", re.IGNORECASE)
@@ -65,7 +71,10 @@ def read_header(axis: Axis, numeric: list[int]) -> Header:
     if axis.heading.lower() == "sasdate":
         best = next(row for row in above if corner[row] == axis.heading)
     others = [row for row in rest if row != best]
-    titles = [r for r in others if _TITLES.fullmatch(corner[r]) or _describes(above[r], numeric)]
+    unlabelled = [row for row in others if row > best and not corner[row]]
+    units += [row for row in unlabelled if _holds_units([above[row][c] for c in numeric])]
+    described = [r for r in others if r not in units and _describes(above[r], numeric)]
+    titles = [r for r in others if _TITLES.fullmatch(corner[r]) or r in described]
 
     def said_by(rows: list[int]) -> dict[int, str]:
         return {column: above[row][column] for row in rows[:1] for column in numeric}
@@ -95,6 +104,11 @@ def _rows_above(axis: Axis) -> list[int]:
 def _holds_codes(label: str, texts: list[str]) -> bool:
     unlabelled = not label and len(texts) > 2 and all(map(_CODE.fullmatch, texts))
     return unlabelled or _CODES.fullmatch(label) is not None
+
+
+def _holds_units(texts: list[str]) -> bool:
+    given = [text for text in texts if text and not is_number(text)]
+    return 2 * sum(_UNIT.match(text) is not None for text in given) >= max(len(given), 1)
 
 
 def _describes(texts: list[str], numeric: list[int]) -> bool:

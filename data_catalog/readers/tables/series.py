@@ -43,6 +43,8 @@ def _frames(
 ) -> Iterator[pd.DataFrame]:
     """The block's series, each at the frequency at which it has values."""
     chosen = _of_frequency(table.axis, stamps, block.chosen, options)
+    if not len(chosen):  # these series have only periods of another frequency
+        return
     values = table.numbers.values[table.axis.rows[chosen, None], block.columns]
     observed = ~np.isnan(values)
     by_pattern: dict[bytes, str] = {}

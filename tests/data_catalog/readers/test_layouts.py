@@ -1,15 +1,19 @@
 """The same numbers, saved in the ways that people save them."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import date
 
 import pandas as pd
 import pytest
+import xlsxwriter
 from tables import read, values_of, workbook
 
-from factorcast.data_catalog.readers import read_bytes
+from factorcast.data_catalog.readers import ReadOptions, read_bytes
+from factorcast.data_catalog.readers.reading import read_data
 
 CLEAN = "date,gdp,rate\n2019-11,1200.5,3.25\n2019-12,1210,\n2020-01,1190.75,-0.5\n"
 EXPECTED = {
@@ -130,11 +134,80 @@ def test_parquet(form):
     assert read(frames[form].to_parquet()) == EXPECTED
 
 
-def test_packed_files():
+def zipped(members):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("data.csv", CLEAN)
-    assert read(gzip.compress(CLEAN.encode())) == read(stream.getvalue()) == EXPECTED
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"data.csv": data})]
+)
+def test_packed_files(pack):
+    assert read(pack(CLEAN.encode())) == EXPECTED
+
+
+def test_a_workbook_with_macros():
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream, {"strings_to_numbers": True}) as book:
+        book.add_vba_project(io.BytesIO(b"macros"), is_stream=True)
+        sheet = book.add_worksheet()
+        for position, line in enumerate(CLEAN.splitlines()):
+            sheet.write_row(position, 0, line.split(","))
+    assert read(stream.getvalue()) == EXPECTED
+
+
+def test_opendocument():
+    def cell(text):
+        if text[:1].isalpha():
+            return f'office:value-type="string"><text:p>{text}</text:p>'
+        if text.startswith("20"):
+            return f'office:value-type="date" office:date-value="{text}-01">'
+        return f'office:value-type="float" office:value="{text}">' if text else ">"
+
+    rows = "".join(
+        "<table:table-row>"
+        + "".join(f"<table:table-cell {cell(text)}</table:table-cell>" for text in line.split(","))
+        + "</table:table-row>"
+        for line in CLEAN.splitlines()
+    )
+    # LibreOffice fills a sheet up with a million empty rows.
+    rest = '<table:table-row table:number-rows-repeated="1048570">'
+    rest += '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="Data">{rows}{rest}</table:table>',
+    }
+    assert read(zipped(members)) == EXPECTED
+
+
+def test_what_is_left_out_is_said_and_so_is_an_idle_ignore():
+    rows = [["date", "a", "b"], ["2020-01", 1, 2], ["2020-02", 3, 4], ["2020-03"]]
+    book = workbook(Data=rows, Chart=rows, Sheet3=[])
+    reading = read_data(book, "book", ReadOptions(ignore=["chart", "B", "c"]))
+    assert reading.panel.names == ["a"]
+    assert reading.layout.endswith("such as '2020-02'")
+    assert reading.notes == (
+        "Left out sheet 'Chart', which `ignore` names.",
+        "`ignore` names 'c', which is not in the file.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("row", "units", "titles"),
+    [
+        (",USD mn,2017 = 100", ["USD mn", "2017 = 100"], []),
+        (",thousands,%", ["thousands", "%"], []),
+        (",Real GDP,Policy rate", [], ["Real GDP", "Policy rate"]),
+    ],
+)
+def test_an_unlabelled_row_under_the_names_holds_units_or_titles(row, units, titles):
+    reading = read_data(f"{HEAD}\n{row}\n{BODY}".encode(), "data", ReadOptions())
+    assert values_of(reading.panel) == EXPECTED
+    assert ([*reading.units.values()], [*reading.panel.titles.values()]) == (units, titles)
 
 
 @pytest.mark.parametrize(("heading", "mark"), [("DATE", "."), ("observation_date", "")])
@@ -162,6 +235,7 @@ def test_each_column_has_its_own_frequency():
 def test_long_file_with_two_frequencies():
     text = "series,period,value\nip,2020-01,1\nip,2020-02,2\ngdp,2019Q4,3\ngdp,2020Q1,4"
     assert read(text) == {"ip": {"2020-01": 1, "2020-02": 2}, "gdp": {"2019Q4": 3, "2020Q1": 4}}
+    assert read(text, frequency="quarterly") == {"gdp": {"2019Q4": 3, "2020Q1": 4}}
 
 
 @pytest.mark.parametrize(

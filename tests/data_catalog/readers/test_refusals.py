@@ -81,8 +81,8 @@ SETTLED = [
     ("date,a\n2020,9\n2020-01,1\n2020-02,2", "frequency", "m", [1, 2]),
     (f"date,a\n{MONTHS}2020-04-15,5", "frequency", "daily", [1, 2, 3, 4, 5]),
     ("date,Выпуск\n2020-01,1".encode("cp1251"), "encoding", "cp1251", [1]),
-    (TWO_SHEETS, "sheet", "New", [2]),
-    (ONE_BROKEN, "sheet", "Good", [1]),
+    (TWO_SHEETS, "ignore", "New", [1]),
+    (ONE_BROKEN, "ignore", "Bad", [1]),
 ]
 
 

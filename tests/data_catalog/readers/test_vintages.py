@@ -181,3 +181,25 @@ def test_without_the_sample_the_remedy_is_given(monkeypatch):
     monkeypatch.setattr(readers, "distribution", absent)
     with pytest.raises(InputError, match="pip install"):
         read_sample()
+
+
+def test_fred_md_with_its_last_rows_cut_off_keeps_the_date_in_its_name(tmp_path):
+    assert list(vintages_of(tmp_path / "2026-02-MD.csv", MD)["FRED-MD"]) == [date(2026, 2, 28)]
+
+
+def test_a_file_that_runs_past_the_date_in_its_name_is_refused_but_a_projection_is_not(tmp_path):
+    members = {
+        "sales_2020-01.csv": "date,a,b\n2020-01,1,2\n2020-02,3,4",
+        "outlook_2020-01.csv": "date,a,b\n2020-01,1,2\n2020-02,,4",
+    }
+    found, day = vintages_of(gathered(tmp_path, "", members)), date(2020, 1, 31)
+    assert found["outlook"][day].names == ["a", "b"]
+    with pytest.raises(InputError, match=r"sales_2020-01\.csv is dated 2020-01-31, but .* 2020-02"):
+        found["sales"][day]
+
+
+@pytest.mark.parametrize("name", ["exchange_rates", "banknotes", "md_sales"])
+def test_a_word_in_a_name_makes_neither_paperwork_nor_fred_md(name, tmp_path):
+    members = {f"{name}_2020-02.csv": "date,a\n2019-12,1\n2020-01,oops"}
+    with pytest.raises(InputError, match="'oops' in 'a'"):
+        vintages_of(gathered(tmp_path, "", members))[name][date(2020, 2, 29)]

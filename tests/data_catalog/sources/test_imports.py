@@ -107,3 +107,16 @@ def test_a_quarterly_database_must_say_which_vintage_it_is(tmp_path):
     (tmp_path / "current.csv").write_bytes(database_file("2020-02", ["GDPC1"], quarterly=True))
     with pytest.raises(InputError, match="--as-of"):
         imported(load_catalog("us-gdp"), tmp_path / "current.csv")
+
+
+def test_a_file_cannot_be_known_before_its_values(plain):
+    with pytest.raises(InputError, match="is dated 2020-01-15, but all its series run to 2020-02"):
+        imported(catalog_of(A={}), plain, date(2020, 1, 15))
+
+
+def test_a_folders_name_does_not_get_other_files_into_fred_md(tmp_path):
+    (tmp_path / "fred-md").mkdir()
+    (tmp_path / "fred-md/2020-02.csv").write_text("date,INDPRO\n2020-01,1")
+    with pytest.raises(InputError, match="no row of transformation codes"):
+        imported(OUTPUT, tmp_path / "fred-md")
+    assert not VintageStore().history("fred-md")

@@ -1,6 +1,8 @@
-"""Telling someone that a run has failed or crashed."""
+"""Telling someone how a run has ended."""
 
 import os
+from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -12,14 +14,20 @@ from prefect.settings import get_current_settings
 _TIMEOUT_SECONDS = 10
 
 
+def announce(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
+    """A line for the terminal or the journal of `serve`. A command prints its own results."""
+    if flow_run.deployment_id:
+        line = f"{datetime.now():%Y-%m-%d %H:%M} {_study(flow_run)}: {state.name}. {_cause(state)}"
+        print(line.rstrip(), flush=True)
+
+
 def alert(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
     """Post the cause and a link to FACTORCAST_WEBHOOK_URL, if that is set."""
     if not (webhook := os.environ.get("FACTORCAST_WEBHOOK_URL")):
         return
     ui = (get_current_settings().ui_url or "").rstrip("/")
     link = f"{ui}/runs/flow-run/{flow_run.id}"
-    study = flow_run.parameters.get("study", "us-gdp")
-    cause = (state.message or "").removeprefix("Flow run encountered an exception: ")
+    study, cause = _study(flow_run), _cause(state)
     message = {
         # Chat services show `text`; the other keys are for programs.
         "text": f"factorcast: {study} {(state.name or 'failed').lower()}. {cause} {link}",
@@ -40,3 +48,11 @@ def alert(flow: Flow[..., Any], flow_run: FlowRun, state: State) -> None:
         flow_run_logger(flow_run, flow).critical(
             "The alert was not delivered (%s). Check FACTORCAST_WEBHOOK_URL.", problem
         )
+
+
+def _study(flow_run: FlowRun) -> str:
+    return Path(flow_run.parameters.get("study", "us-gdp")).stem
+
+
+def _cause(state: State) -> str:
+    return (state.message or "").removeprefix("Flow run encountered an exception: ")

@@ -20,7 +20,7 @@ from prefect.states import Completed
 from pydantic import Field, PositiveInt
 
 from factorcast.data_catalog.home import home
-from factorcast.flows.alerts import alert
+from factorcast.flows.alerts import alert, announce
 from factorcast.tasks.evaluate.judge import combined, judge
 from factorcast.tasks.forecast.fan_out import fan_out
 from factorcast.tasks.forecast.runners import task_runner
@@ -66,7 +66,13 @@ def _run_name() -> str:
     return f"{Path(given['study']).stem} {when}"
 
 
-@flow(name="run", flow_run_name=_run_name, on_failure=[alert], on_crashed=[alert])
+@flow(
+    name="run",
+    flow_run_name=_run_name,
+    on_completion=[announce],
+    on_failure=[announce, alert],
+    on_crashed=[announce, alert],
+)
 def run(
     study: StudyName = "us-gdp",
     sample: Sample = False,
@@ -96,7 +102,13 @@ def run(
     return results
 
 
-@flow(name="backfill", flow_run_name=_run_name, on_failure=[alert], on_crashed=[alert])
+@flow(
+    name="backfill",
+    flow_run_name=_run_name,
+    on_completion=[announce],
+    on_failure=[announce, alert],
+    on_crashed=[announce, alert],
+)
 def backfill(
     study: StudyName,
     start: Start,

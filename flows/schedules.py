@@ -10,6 +10,7 @@ from typing import Any, cast
 
 from prefect import Flow
 from prefect.client.schemas.objects import ConcurrencyLimitConfig
+from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
@@ -57,6 +58,13 @@ def deployments(
             _deployment(run, f"{name}-evaluation", given, Timing(_EVALUATION, zone)),
         ]
     return [*made, _deployment(backfill, "on-demand", {"study": studies[0], **inputs}, None)]
+
+
+def describe(deployment: RunnerDeployment) -> tuple[str, str]:
+    """Its name in the UI, and when it runs."""
+    crons = [cast(CronSchedule, each.schedule) for each in deployment.schedules or ()]
+    when = ", ".join(f"{each.cron} ({each.timezone})" for each in crons)
+    return f"{deployment.flow_name}/{deployment.name}", when or "from a form in the UI"
 
 
 def serve(served: Sequence[RunnerDeployment], ready: Callable[[], None]) -> None:

@@ -131,5 +131,5 @@ def _target(entry: Entry) -> Iterator[str]:
     if code != entry.code.code:
         yield f"code = {code}  # differenced once, whatever the catalog says"
     if code == 5:
-        yield 'scale = "percent"  # or "annualised", or "compounded"'
+        yield 'scale = "percent"  # with "annualised" or "compounded", reword the unit too'
     yield from _pairs({"unit": units[code]})

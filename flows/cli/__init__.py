@@ -66,6 +66,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except BrokenPipeError:  # as under `| head`, where other tools also end quietly with 141
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        remedy = "Check that path, or choose another with FACTORCAST_HOME or --out."
+        _fail(f"Cannot use {error.filename}: {error.strerror}. {remedy}", 1)
     except KeyboardInterrupt:
         resumable = " Finished work is kept, so the same command resumes it."
         _fail(f"interrupted.{resumable if command in ('run', 'backfill') else ''}", 130)

@@ -40,7 +40,7 @@ def cache(
 
     if idle_days < 0:
         raise InputError(f"--idle-days {idle_days:g} is negative. Give 0 or more.")
-    name = study and Path(study).stem
+    name = study and Path(study).name.removesuffix(".toml")
     found = [entry for entry in entries() if name in (None, entry.study)]
     if prune:
         idle = [entry for entry in found if entry.idle_days >= idle_days]

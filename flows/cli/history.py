@@ -12,7 +12,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 40
-_SHOWN = ["origin", "source", "model", "target", "period", "horizon", "forecast", "actual", "error"]
+_SHOWN = [
+    "issued",
+    "origin",
+    "source",
+    "model",
+    "target",
+    "period",
+    "horizon",
+    "forecast",
+    "actual",
+    "error",
+]
 
 
 def history(
@@ -77,11 +88,15 @@ def _show(record: "pd.DataFrame") -> None:
     from factorcast.flows.cli.terminal import show_table
 
     earlier = len(record) - _MOST_ROWS
-    title = "Issued forecasts" + f" ({earlier} earlier ones are in --csv)" * (earlier > 0)
-    rows = record.assign(issued=record["issued"].str[:10])[["issued", *_SHOWN]]
-    show_table(rows.tail(_MOST_ROWS), title)
+    rows = record.assign(issued=record["issued"].str[:10])[_SHOWN].tail(_MOST_ROWS)
+    # What all rows share goes into the title, so that the table fits 80 columns.
+    shared = [name for name in ("target", "model", "source") if rows[name].nunique() == 1]
+    title = ", ".join(["Issued forecasts", *(f"{name} {rows[name].iloc[0]}" for name in shared)])
+    show_table(rows.drop(columns=shared), title)
+    if earlier > 0:
+        print(f"--csv has {earlier} earlier ones.\n")
     if len(scored := record.dropna(subset="error")):
-        errors = scored.groupby(["model", "target", "horizon"])["error"]
+        errors = scored.groupby(["source", "model", "target", "horizon"])["error"]
         scores = errors.agg(
             n="size", rmse=lambda e: (e**2).mean() ** 0.5, mae=lambda e: e.abs().mean()
         )

@@ -22,7 +22,7 @@ def init(
 ) -> None:
     """Write a runnable study and its catalog for your own files.
 
-    Example: factorcast init monthly.csv gdp.xlsx --target gdp --out study.toml
+    Example: factorcast init monthly.csv gdp.xlsx --target gdp --out gdp.toml
 
     Parameters
     ----------

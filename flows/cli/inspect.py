@@ -34,7 +34,7 @@ class ReadFlags:
     missing
         A word or number that means "no value". May be repeated.
     ignore
-        A column, row or series to leave out. May be repeated.
+        A sheet, column, row or series to leave out. May be repeated.
     """
 
     sheet: Annotated[str | None, Parameter(metavar="NAME")] = None

@@ -1,6 +1,7 @@
 """`factorcast run` and `factorcast backfill`."""
 
 import re
+import sys
 from calendar import monthrange
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from factorcast.data_catalog.errors import InputError
 
 if TYPE_CHECKING:
     from factorcast.tasks.results import Results
+
+_STARTING = "Starting. The first run also compiles the models, which takes a minute or so."
 
 
 @Parameter(name="*")
@@ -92,20 +95,20 @@ def backfill(
     end
         The last origin.
     """
+    from factorcast.tasks.origins import span_of
+
     for flag, month in ("--from", start), ("--to", end):
         if not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", month):
             raise InputError(
                 f"{flag} {month} is not a month. Write it as YYYY-MM, such as 2015-01."
             )
-    from factorcast.tasks.origins import span_of
-
     span_of(start, end)
     _launch("backfill", study, options or Options(), start=start, end=end)
 
 
 def _launch(command: str, study: str, options: Options, **parameters: Any) -> None:
     """Whatever can be checked without data is checked before Prefect starts."""
-    from factorcast.flows.cli.terminal import show_results
+    from factorcast.flows.cli import terminal
     from factorcast.flows.runtime import prefect_api
     from factorcast.tasks.plan import make_plan
 
@@ -113,6 +116,8 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
     name = make_plan(study, models).name
     out = options.out or Path("out", name if command == "run" else f"{name}-{command}")
     _check(options, out)
+    if sys.stderr.isatty():
+        print(_STARTING, file=sys.stderr)
     with prefect_api("factorcast.flows.pipeline", "great_expectations"):
         from factorcast.flows import pipeline
 
@@ -128,7 +133,8 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
             dask=options.dask,
             **parameters,
         )
-        show_results(results, out)
+        (terminal.show_forecasts if command == "run" else terminal.show_scores)(results)
+        terminal.show_ending(results, out)
 
 
 def _check(options: Options, out: Path) -> None:

@@ -40,6 +40,9 @@ def serve(
     timezone
         The time zone of the schedules. The three default studies have their own; others use UTC.
     """
+    import pandas as pd
+
+    from factorcast.flows.cli.terminal import show_table
     from factorcast.flows.runtime import configure, connected, served_address
     from factorcast.flows.server import local_server
     from factorcast.tasks.plan import make_plan
@@ -67,14 +70,14 @@ def serve(
             served_address().write_text(api)
             stack.callback(served_address().unlink, missing_ok=True)
         stack.enter_context(connected(api))
+
         ui = get_current_settings().ui_url
-        lines = [f"  {each.flow_name}/{each.name}" for each in served]
-        message = [
-            "Serving:",
-            *lines,
-            f"Reports: {home() / 'out'}",
-            f"UI: {ui}",
-            "Stop with Ctrl-C.",
-        ]
-        schedules.serve(served, ready=lambda: print(*message, sep="\n", flush=True))
+
+        def ready() -> None:
+            rows = [schedules.describe(each) for each in served]
+            show_table(pd.DataFrame(rows, columns=["deployment", "when"]))
+            print(f"Reports: {home() / 'out'}\nUI: {ui}")
+            print("Each run gets a line here as it ends. Stop with Ctrl-C.", flush=True)
+
+        schedules.serve(served, ready)
     print("Stopped. The schedules are paused.")

@@ -48,7 +48,7 @@ def show_table(
     print(drawn.get())
 
 
-def show_results(results: "Results", out: Path) -> None:
+def show_forecasts(results: "Results") -> None:
     from factorcast.tasks.publish import tables
 
     lead, headline = results.plan.headline, tables.headline(results)
@@ -66,6 +66,20 @@ def show_results(results: "Results", out: Path) -> None:
             f"{results.title(target)}{f', {unit}' if unit else ''}, at the origin {results.origin}"
         )
         show_table(pd.concat([table, bounds]), title, bold=lead)
+
+
+def show_scores(results: "Results") -> None:
+    """Each target's best models, over all of the periods."""
+    scores, benchmark = results.scores.table, results.study.evaluation.benchmark
+    scores = scores[(scores["sample"] == "full") & ~scores["hindsight"]]
+    for target, rows in scores.dropna(subset="relative_mse").groupby("target", sort=False):
+        table = rows.pivot(index="model", columns="horizon", values="relative_mse")
+        best = table.loc[table.mean(axis=1).nsmallest(_MOST_MODELS).index]
+        title = f"{results.title(str(target))}: MSE relative to {benchmark}, by horizon in months"
+        show_table(best.reset_index(), title, bold=results.plan.headline)
+
+
+def show_ending(results: "Results", out: Path) -> None:
     for warning in results.warnings:
         Console(stderr=True).print(Text(f"Warning: {warning}", style="yellow"), soft_wrap=True)
     work, failed = results.work, int((results.forecasts["status"] != "ok").sum())

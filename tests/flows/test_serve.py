@@ -82,6 +82,7 @@ def test_a_failed_run_calls_the_webhook(cli, prefect_api, tmp_path, monkeypatch)
         assert cli("run", study).status == 1
     (alert,) = (json.loads(request.body) for request in hook.requests)
     assert "The target gdp failed the gate" in alert["cause"]
+    assert alert["text"].startswith("factorcast: economy failed.")
     assert alert["link"].startswith(prefect_api.removesuffix("api"))
     assert Api(prefect_api).end_of(alert["link"].rpartition("/")[2])["type"] == "FAILED"
 
@@ -177,6 +178,8 @@ def test_a_served_study_runs_by_itself(tmp_path, home):
             assert len(children) >= 2
             assert psutil.wait_procs(children, timeout=10)[1] == []
     assert "Traceback" not in log.read_text()
+    for state in "Completed", "Unchanged", "Failed", "Crashed":
+        assert f" economy: {state}." in log.read_text()
 
 
 @pytest.mark.slow

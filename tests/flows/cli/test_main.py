@@ -39,3 +39,12 @@ def test_wrong_usage_gets_a_guess_and_a_pointer_to_the_help(arguments, guess, pa
     assert (status, out) == (2, "")
     assert f"Did you mean {guess}?" in err
     assert f"See factorcast {page} --help" in err
+
+
+def test_a_home_that_cannot_be_written_is_named(home):
+    home.touch()
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_HOME"}
+    command = [*FACTORCAST, "fetch", "us-gdp"]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert done.returncode == 1
+    assert done.stderr.startswith(f"factorcast: Cannot use {home}")

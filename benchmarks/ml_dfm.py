@@ -21,8 +21,8 @@ from benchmarks.harness import Comparison, seconds
 from factorcast.data_catalog.readers import read_panel
 from factorcast.data_catalog.transforms import transform
 from factorcast.models.dfm.ml import MLDFM
+from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout
-from factorcast.models.statespace.maximisation import Restrictions, em_step
 from factorcast.models.statespace.smoother import Smoother
 
 T = TypeVar("T")
@@ -106,7 +106,7 @@ def our_iteration(job: Job) -> float:
     def iterate() -> None:
         parameters = fit.model.parameters
         for _ in range(20):
-            parameters = em_step(Smoother(layout, parameters), restrictions)
+            parameters = Smoother(layout, parameters).em_step(restrictions)
 
     return seconds(iterate) / 20
 

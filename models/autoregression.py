@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.linalg import companion, solve_discrete_lyapunov
 
+from factorcast.models import roots
 from factorcast.models.arrays import Floats
+from factorcast.models.dense import solve_lyapunov
 from factorcast.models.errors import ModelError
 
-_LARGEST_ROOT = 0.999
 _SPARE_OBSERVATIONS = 5
 
 
@@ -51,10 +51,11 @@ class AutoregressionFit:
     @cached_property
     def _state(self) -> tuple[Floats, Floats]:
         """The companion matrix, and the state's covariance with x_t for unit innovations."""
-        transition = companion(np.r_[1.0, -self.coefficients, 0.0])
-        shock = np.zeros_like(transition)
-        shock[0, 0] = 1
-        return transition, solve_discrete_lyapunov(transition, shock)[:, 0]
+        transition = roots.companion(np.append(self.coefficients, 0.0)[None])
+        covariance = np.zeros_like(transition)
+        covariance[0, 0] = 1
+        solve_lyapunov(transition, covariance)
+        return transition, covariance[0]
 
     def _autocovariances(self, count: int) -> Floats:
         """For unit innovation variance."""
@@ -81,9 +82,9 @@ def fit_autoregression(
     rows = _complete_rows(values, lags)
     solution, squares = _regress(rows)
     coefficients = solution[1:]
-    root = np.abs(np.roots(np.r_[1.0, -coefficients])).max(initial=0.0)
-    if stabilised := bool(root > _LARGEST_ROOT):
-        coefficients = coefficients * (_LARGEST_ROOT / root) ** np.arange(1, lags + 1)
+    root = roots.radius(coefficients[None])
+    if stabilised := root > roots.LARGEST:
+        coefficients = roots.shrunk(coefficients[None], roots.LARGEST / root)[0]
     mean = np.nanmean(values) if stabilised else solution[0] / (1 - coefficients.sum())
     variance = squares / (len(rows) - lags - 1)
     return AutoregressionFit(values, float(mean), coefficients, variance, stabilised)

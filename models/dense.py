@@ -3,12 +3,12 @@
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.kernel import brief_kernel
+from factorcast.models.kernel import brief_kernel, formula
 
 _DOUBLINGS = 26  # the powers of a root of 1 - 1e-6 die out within 2^26 months
 
 
-@brief_kernel
+@formula
 def sweep(matrix: Floats, k: int) -> float:
     """One step of Gauss-Jordan elimination in place, and its pivot (Goodnight 1979).
 
@@ -26,7 +26,7 @@ def sweep(matrix: Floats, k: int) -> float:
     return pivot
 
 
-@brief_kernel
+@formula
 def invert(matrix: Floats) -> float:
     """Overwrite a covariance with its inverse, and return its log determinant.
 
@@ -34,39 +34,51 @@ def invert(matrix: Floats) -> float:
     """
     log_det = 0.0
     for k in range(len(matrix)):
-        pivot = sweep(matrix, k)
-        if not pivot > 0:
+        if not matrix[k, k] > 0:
             matrix.fill(np.nan)
             return np.nan
-        log_det += np.log(pivot)
+        log_det += np.log(sweep(matrix, k))
     return log_det
+
+
+@formula
+def product(left: Floats, right: Floats) -> Floats:
+    result = np.zeros((len(left), right.shape[1]))
+    for i in range(len(left)):
+        for k in range(len(right)):
+            for j in range(right.shape[1]):
+                result[i, j] += left[i, k] * right[k, j]
+    return result
+
+
+@formula
+def transposed(matrix: Floats) -> Floats:
+    """A copy, since numba would compile its callers again for the layout of `matrix.T`."""
+    result = np.zeros((matrix.shape[1], len(matrix)))
+    for i in range(len(matrix)):
+        for j in range(len(result)):
+            result[j, i] = matrix[i, j]
+    return result
 
 
 @brief_kernel
 def solve_lyapunov(matrix: Floats, x: Floats) -> None:
     """Overwrite x with the X = M X M' + x, or with NaN if the powers of M do not die out.
 
-    Each round doubles the number of terms of the series, and squares `matrix` in place.
+    Each round doubles the number of terms of the series.
     """
-    n = len(x)
-    product, square = np.empty((n, n)), np.empty((n, n))
+    power = matrix
     for _ in range(_DOUBLINGS):
-        for i in range(n):
-            for j in range(n):
-                product[i, j] = square[i, j] = 0
-                for k in range(n):
-                    product[i, j] += matrix[i, k] * x[k, j]
-                    square[i, j] += matrix[i, k] * matrix[k, j]
-        for i in range(n):
+        left, size = product(power, x), 0.0
+        for i in range(len(x)):
             for j in range(i + 1):
-                for k in range(n):
-                    x[i, j] += product[i, k] * matrix[j, k]
+                for k in range(len(x)):
+                    x[i, j] += left[i, k] * power[j, k]
                 x[j, i] = x[i, j]
-        size = 0.0
-        for i in range(n):
-            for j in range(n):
-                matrix[i, j] = square[i, j]
-                size += square[i, j] * square[i, j]
+        power = product(power, power)
+        for i in range(len(x)):
+            for j in range(len(x)):
+                size += power[i, j] * power[i, j]
         if size < 1e-17:
             return
     x.fill(np.nan)

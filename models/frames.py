@@ -1,25 +1,26 @@
 """How every estimator reads the frames and periods that it is given."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Ints, Mask
+from factorcast.models.arrays import Floats, Ints
+from factorcast.models.columns import summarise
 from factorcast.models.errors import ModelError
 
 _MONTHS = {"M": 1, "Q": 3}
 _DTYPES = {freq: pd.PeriodDtype(freq) for freq in _MONTHS}
+_OFFSETS = {freq: dtype.freq for freq, dtype in _DTYPES.items()}
 _WORDS = {"M": "month", "Q": "quarter"}
 
 
 def as_period(when: object, freq: str) -> pd.Period:
     """The period of frequency `freq` that holds a date, a period, `2020Q1` or `2020:Q1`."""
-    if isinstance(when, pd.Period) and freq in _DTYPES and when.freq == _DTYPES[freq].freq:
+    if isinstance(when, pd.Period) and freq in _DTYPES and when.freq == _OFFSETS[freq]:
         return when
     try:
         if isinstance(when, str):
@@ -67,7 +68,7 @@ def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
             f"The data has more than one row for {twice}, and this model takes one row a {word}. "
             f"Aggregate finer data to {word}s, or drop the repeated row."
         )
-    steps = np.diff(np.sort(index.unique().astype("int64")))
+    steps = np.diff(np.unique(ordinals(index)))
     if len(steps) > 1 and steps.min() > 1:
         raise ModelError(
             f"The rows are at least {steps.min() * _MONTHS[freq]} months apart, and this argument "
@@ -89,16 +90,14 @@ def ordinals(periods: pd.Index) -> Ints:
     return np.asarray(periods.array.view(np.dtype(np.int64)))
 
 
-@lru_cache(maxsize=1024)
-def last_months(period: pd.Period, count: int) -> tuple[int, ...]:
-    """The ordinal of the last month of each of the `count` periods up to `period`."""
-    return tuple(ordinals(pd.period_range(end=period, periods=count).asfreq("M", how="E")).tolist())
+def months_in(period: pd.Period) -> int:
+    """The length of a month or a quarter."""
+    return _MONTHS[period.freqstr[0]]
 
 
-def between(periods: pd.Index, first: pd.Period, last: pd.Period) -> Mask:
-    """Which periods lie from `first` to `last`, which have their frequency."""
-    rows = ordinals(periods)
-    return (rows >= first.ordinal) & (rows <= last.ordinal)
+def last_months(period: pd.Period, count: int) -> Ints:
+    """The ordinal of the last month of each of the `count` months or quarters up to `period`."""
+    return months_in(period) * np.arange(period.ordinal + 2 - count, period.ordinal + 2) - 1
 
 
 def labels(names: Iterable[str]) -> pd.Index:
@@ -138,27 +137,29 @@ def drop_uninformative(
     frame: pd.DataFrame, min_observations: int = 3
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """`frame` without empty, constant and duplicate columns, and the reason for each one left."""
-    values = frame.to_numpy(dtype=float)
-    missing = np.isnan(values)
-    summaries = list(
-        zip(
-            (len(values) - missing.sum(axis=0)).tolist(),
-            np.fmin.reduce(values, initial=np.inf).tolist(),
-            np.fmax.reduce(values, initial=-np.inf).tolist(),
-            strict=True,
-        )
-    )
-    alike = Counter(summaries)
+    names = frame.columns.tolist()
+    dropped = uninformative(frame.to_numpy(dtype=float), names, min_observations)
+    kept = [place for place, name in enumerate(names) if name not in dropped]
+    return (frame.take(kept, axis=1) if dropped else frame), dropped
+
+
+def uninformative(
+    values: Floats, names: Sequence[str], min_observations: int = 3
+) -> dict[str, str]:
+    """Why each empty, constant or duplicate column is of no use."""
+    size, least, most, *_ = summarise(values)
+    short = size < min_observations
+    constant = most - least <= 1e-12 * np.maximum(most, -least)
+    # Only columns of one range can be equal.
+    _, kind, counts = np.unique(most - least, return_inverse=True, return_counts=True)
     dropped: dict[str, str] = {}
-    seen: dict[bytes, str] = {}
-    for i, (name, summary) in enumerate(zip(frame.columns.tolist(), summaries, strict=True)):
-        count, low, high = summary
-        if count < min_observations:
-            dropped[name] = f"only {count} observation(s)" if count else "empty"
-        elif high - low <= 1e-12 * max(high, -low):
-            dropped[name] = "constant"
-        elif alike[summary] > 1:
-            content = np.where(missing[:, i], np.nan, values[:, i]).tobytes()
-            if (twin := seen.setdefault(content, name)) != name:
-                dropped[name] = f"a duplicate of {twin}"
-    return (frame.drop(columns=list(dropped)) if dropped else frame), dropped
+    seen: dict[bytes, int] = {}
+    for i in np.flatnonzero(short | constant | (counts[kind] > 1)).tolist():
+        content = np.where(np.isnan(values[:, i]), np.nan, values[:, i]).tobytes()
+        if short[i]:
+            dropped[names[i]] = f"only {size[i]:.0f} observation(s)" if size[i] else "empty"
+        elif constant[i]:
+            dropped[names[i]] = "constant"
+        elif (twin := seen.setdefault(content, i)) != i:
+            dropped[names[i]] = f"a duplicate of {names[twin]}"
+    return dropped

@@ -6,30 +6,12 @@ from typing import Literal, Self
 import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.columns import column_quantiles, summarise
 from factorcast.models.errors import ModelError
 
 Scale = Literal["sd", "mad", "none"]
 
 _MAD_OF_NORMAL = 0.6744897501960817
-
-
-def column_quantiles(values: Floats, *levels: float) -> Floats:
-    """`np.nanquantile(values, levels, axis=0)` from one sort, where numpy loops over columns."""
-    ordered = np.sort(values, axis=0)  # NaN sorts last
-    last = np.maximum(np.count_nonzero(~np.isnan(values), axis=0) - 1, 0)
-    position = np.outer(levels, last)
-    below = np.floor(position).astype(int)
-    low, high = ordered[[below, np.minimum(below + 1, last)], np.arange(len(last))]
-    quantiles: Floats = low + (position - below) * (high - low)
-    return quantiles
-
-
-def _mean_and_sd(values: Floats) -> tuple[Floats, Floats]:
-    """`np.nanmean` and `np.nanstd` by column, in half as many passes."""
-    seen = ~np.isnan(values)
-    count = seen.sum(axis=0)
-    mean = values.sum(axis=0, where=seen) / count
-    return mean, np.sqrt(np.square(values - mean).sum(axis=0, where=seen) / (count - 1))
 
 
 @dataclass(frozen=True)
@@ -49,7 +31,7 @@ class Scaling:
         """
         if scale == "none":
             return cls(np.zeros(values.shape[1]), np.ones(values.shape[1]))
-        mean, sd = _mean_and_sd(values)
+        *_, mean, sd = summarise(values)
         if scale == "sd":
             return cls(mean, sd)
         if scale == "mad":
@@ -59,7 +41,9 @@ class Scaling:
         raise ModelError(f"scale={scale!r} is unknown. Choose 'sd', 'mad' or 'none'.")
 
     def apply(self, values: Floats) -> Floats:
-        return (values - self.centre) / self.spread
+        scaled = values - self.centre
+        scaled /= self.spread
+        return scaled
 
     def undo(self, scaled: Floats) -> Floats:
         return self.centre + scaled * self.spread

@@ -8,7 +8,8 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.scaling import Scale, column_quantiles
+from factorcast.models.columns import column_quantiles
+from factorcast.models.scaling import Scale
 
 
 class Screening(BaseModel):
@@ -33,7 +34,8 @@ class Screening(BaseModel):
         if self.rule == "reject":
             return frame.loc[:, ~found.any(axis=0) | frame.columns.isin(keep)]
         if self.rule == "missing":
-            screened = np.where(found, np.nan, values)
+            screened = values.copy(order="K")
+            screened[found] = np.nan
         elif self.rule == "clip":
             screened = np.clip(values, *_fences(values, self.k))
         else:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints
+from factorcast.models.columns import column_quantiles
 from factorcast.models.errors import ModelError
-from factorcast.models.scaling import column_quantiles
+from factorcast.models.frames import ordinals
 
 MIN_YEARS = 3
 
@@ -29,7 +30,7 @@ def seasonally_adjust(levels: pd.DataFrame, multiplicative: Collection[str]) -> 
     observations, or if the change into some season has been seen less than twice.
     """
     index = levels.index
-    if not isinstance(index, pd.PeriodIndex) or (np.diff(index.astype("int64")) != 1).any():
+    if not isinstance(index, pd.PeriodIndex) or (np.diff(ordinals(index)) != 1).any():
         raise ModelError("Seasonal adjustment needs an ascending PeriodIndex without holes.")
     if index.freqstr[0] == "Y":
         return levels.copy()
@@ -55,10 +56,10 @@ def seasonally_adjust(levels: pd.DataFrame, multiplicative: Collection[str]) -> 
 def _slots(index: pd.PeriodIndex, n_seasons: int) -> Ints:
     """Each period's place in a table of years by seasons. Now and then two weeks share one."""
     if n_seasons == _SEASONS["W"]:
-        days = index.asfreq("D").astype("int64").to_numpy()
+        days = ordinals(index.asfreq("D"))
         slots = np.floor(days * n_seasons / 365.2425)
     else:
-        slots = index.astype("int64").to_numpy()
+        slots = ordinals(index)
     first = slots[0] - slots[0] % n_seasons if len(slots) else 0
     return np.asarray(slots - first, dtype=np.int64)
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polypow
 from scipy.optimize import leastsq
 
+from factorcast.models import roots
 from factorcast.models.arrays import Floats
 from factorcast.models.bridge.arma_filter import (
     likelihood_residuals,
@@ -128,8 +129,8 @@ def _search(y: Floats, d: int, max_order: int) -> ARIMA:
         if min(p, q) < 0 or max(p, q) > max_order or (constant and d == 2):
             return np.inf
         model = fitted(p, q, constant)
-        roots = np.r_[np.roots(np.r_[1, -model.phi]), np.roots(np.r_[1, model.theta])]
-        return model.aicc if np.all(np.abs(roots) < _MAX_INVERSE_ROOT) else np.inf
+        largest = max(roots.radius(model.phi[None]), roots.radius(-model.theta[None]))
+        return model.aicc if largest < _MAX_INVERSE_ROOT else np.inf
 
     starts = [(2, 2, d < 2), (0, 0, d < 2), (1, 0, d < 2), (0, 1, d < 2), (0, 0, False)]
     best = min(starts, key=lambda start: score(*start))

@@ -7,6 +7,7 @@ as its first column and ones above its diagonal. Var(e) is 1.
 import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.dense import solve_lyapunov
 from factorcast.models.kernel import kernel
 
 
@@ -39,7 +40,12 @@ def predictions(w: Floats, phi: Floats, theta: Floats) -> tuple[Floats, Floats]:
         ma[j + 1] = theta[j]
     # A last row and column of zeros spare the shift by T a special case.
     state, top = np.zeros(size + 1), np.zeros(size + 1)
-    cov = _stationary_covariance(ar, ma)
+    transition, cov = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
+    for i in range(size):
+        transition[i, 0], transition[i, i + 1] = ar[i], 1.0
+        for j in range(size):
+            cov[i, j] = ma[i] * ma[j]
+    solve_lyapunov(transition, cov)
     mean, variance = np.zeros(len(w)), np.zeros(len(w))
     for t in range(len(w)):
         mean[t], variance[t] = state[0], cov[0, 0]
@@ -64,34 +70,6 @@ def predictions(w: Floats, phi: Floats, theta: Floats) -> tuple[Floats, Floats]:
                     + ma[i] * ma[j]
                 )
     return mean, variance
-
-
-@kernel
-def _stationary_covariance(ar: Floats, ma: Floats) -> Floats:
-    """P = T P T' + ma ma', by doubling: after k steps the sum holds 2^k terms."""
-    size = len(ar)
-    cov, power = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
-    for i in range(size):
-        power[i, 0], power[i, i + 1] = ar[i], 1.0 if i + 1 < size else 0.0
-        for j in range(size):
-            cov[i, j] = ma[i] * ma[j]
-    for _ in range(30):
-        left, square = np.zeros((size + 1, size + 1)), np.zeros((size + 1, size + 1))
-        for i in range(size):
-            for k in range(size):
-                for j in range(size):
-                    left[i, j] += power[i, k] * cov[k, j]
-                    square[i, j] += power[i, k] * power[k, j]
-        remainder = 0.0
-        for i in range(size):
-            for j in range(size):
-                remainder += abs(square[i, j])
-                for k in range(size):
-                    cov[i, j] += left[i, k] * power[j, k]
-        if remainder < 1e-8:
-            break
-        power = square
-    return cov
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.arrays import Floats, Ints, Mask, zero_filled
 from factorcast.models.errors import ModelError
 
 # Litterman's prior around white noise: the standard deviation of a coefficient on the first lag.
@@ -44,7 +44,7 @@ class Completed:
         published = np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1
         start = max(published - _EDGE_MONTHS, lags)
         unknown = np.isnan(values) & (np.arange(months) >= start)[:, None]
-        path = np.nan_to_num(values) / scale[:, None]
+        path = zero_filled(values) / scale[:, None]
 
         oldest_first = [-block for block in reversed(np.hsplit(transition, lags))]
         shock = np.linalg.solve(
@@ -68,7 +68,7 @@ def fit_var(values: Floats, lags: int) -> tuple[Floats, Floats]:
             f"{months} months are too few for a VAR({lags}), which needs {needed}. "
             "Use a longer window or fewer lags."
         )
-    filled = np.nan_to_num(values)
+    filled = zero_filled(values)
     past = np.hstack([filled[lags - lag : months - lag] for lag in range(1, lags + 1)])
     seen = ~np.isnan(values[lags:])
     transition = np.empty((n, n * lags))

@@ -77,5 +77,5 @@ class Blocks:
         return replace(
             parameters,
             loadings=parameters.loadings @ rotation,
-            var=parameters.var.rotated(np.asarray(np.linalg.inv(rotation), dtype=float)),
+            var=parameters.var.rotated(rotation),
         )

@@ -15,7 +15,7 @@ from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.scaling import Scale
 from factorcast.models.statespace import Parameters
-from factorcast.models.statespace.parameters import MAX_PERSISTENCE
+from factorcast.models.statespace.kernels.regressions import MAX_PERSISTENCE
 from factorcast.models.statespace.var import MAX_RADIUS
 
 LEAST_VARIANCE = 1e-4
@@ -82,7 +82,7 @@ class DFMEstimator(ABC):
         panel = MixedPanel.of(monthly, quarterly)
         self._check(panel)
         # A series with hardly more observations than loadings would be fitted exactly.
-        sample = Sample.of_panel(
+        sample = Sample.of(
             panel, self.scale, self.undifferenced, self.pandemic, self._most_factors() + 3
         )
         estimate = self.estimate(sample, start)
@@ -136,7 +136,7 @@ class DFMEstimator(ABC):
 
 def require_months(panel: MixedPanel, r: int, lags: int) -> None:
     """Refuse a sample that is too short for `r` factors."""
-    monthly = panel.frame.to_numpy()[:, : panel.n_monthly]
+    monthly = panel.values[:, : panel.n_monthly]
     months = np.count_nonzero(~np.isnan(monthly).all(axis=1))
     if months < (needed := max(_FEWEST_MONTHS, (r + 1) * (lags + 1) + 1)):
         raise ModelError(

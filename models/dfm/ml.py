@@ -18,8 +18,8 @@ from factorcast.models.dfm.two_step import Idiosyncratic, is_ar1, least_squares
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.em import maximise
+from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout
-from factorcast.models.statespace.maximisation import Restrictions
 from factorcast.models.statespace.observations import Observations
 
 # EM hardly moves the loadings of a series that starts with next to no error.

@@ -34,15 +34,17 @@ class DFMModel:
 
     def observations(self, panel: MixedPanel) -> Observations:
         """The model's series in `panel`, standardised. One that it lacks is all missing."""
-        given = {name: place for place, name in enumerate(panel.names)}
-        column = np.array([given.get(name, -1) for name in self.names])
-        is_monthly = np.arange(len(column)) < self.n_monthly
-        if len(moved := np.flatnonzero((column >= 0) & ((column < panel.n_monthly) != is_monthly))):
-            was = "monthly" if is_monthly[moved[0]] else "quarterly"
-            raise ModelError(f"'{self.names[moved[0]]}' was {was} in the fit. Pass it as {was}.")
-        values = self.scaling.apply(
-            np.where(column >= 0, panel.frame.to_numpy()[:, column], np.nan)
-        )
-        monthly = (values / self.ordinary_sd)[:, : self.n_monthly]
-        scale = volatility(panel.months, monthly, self.pandemic)
+        values, m = panel.values, self.n_monthly
+        if (panel.names, panel.n_monthly) != (self.names, m):
+            given = {name: place for place, name in enumerate(panel.names)}
+            column = np.array([given.get(name, -1) for name in self.names])
+            moved = (column >= 0) & ((column < panel.n_monthly) != (np.arange(len(column)) < m))
+            if moved.any():
+                was = "monthly" if moved.argmax() < m else "quarterly"
+                raise ModelError(
+                    f"'{self.names[moved.argmax()]}' was {was} in the fit. Pass it as {was}."
+                )
+            values = np.where(column >= 0, values[:, column], np.nan)
+        values = self.scaling.apply(values)
+        scale = volatility(values[:, :m], panel.start, self.ordinary_sd[:m], self.pandemic)
         return Observations(values, self.weights, scale, self.drift)

@@ -14,7 +14,6 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.dfm.result import DFMResult
-from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.statespace.smoother import Smoother
@@ -52,15 +51,15 @@ def split_change(
     old_mean, new_mean = (fit.moments(series, period, weights)[0] for fit in (old, new))
     model, var = old.model, old.model.parameters.var
     column, wanted = old.locate(series, period, len(weights))
-    first = min(old.panel.months[0], new.panel.months[0])
+    first = min(old.panel.start, new.panel.start)
     last = max(old.panel.months[-1].ordinal, new.panel.months[-1].ordinal, wanted[-1])
-    months = pd.period_range(first, periods=last - first.ordinal + 1)
-    before, after = (model.observations(_on(months, fit.panel)) for fit in (old, new))
+    panels = [fit.panel.spanning(first, last) for fit in (old, new)]
+    before, after = map(model.observations, panels)
 
     def smooth(values: Floats) -> tuple[Smoother, WeightedSum]:
         layout = Layout(replace(before, values=values), var.n_factors, var.lags, [column])
         smoother = Smoother(layout, model.parameters)
-        return smoother, WeightedSum(smoother, column, wanted - first.ordinal, np.array(weights))
+        return smoother, WeightedSum(smoother, column, wanted - first, np.array(weights))
 
     had, has = ~np.isnan(before.values), ~np.isnan(after.values)
     kept = had & has
@@ -77,7 +76,7 @@ def split_change(
     on_new = smooth(after.values)[1]
     releases = _releases(
         old,
-        months,
+        panels[0].months,
         has & ~had,
         model.scaling.undo(after.values),
         model.scaling.undo(expected_values(revised)),
@@ -86,10 +85,6 @@ def split_change(
     unrefitted = model.scaling.centre[column] * sum(weights) + unit * on_new.mean
     revisions = revisions[(changed | withdrawn).any(axis=0)].rename_axis("series")
     return News(old_mean, new_mean, releases, revisions, float(new_mean - unrefitted))
-
-
-def _on(months: pd.PeriodIndex, panel: MixedPanel) -> MixedPanel:
-    return replace(panel, frame=panel.frame.reindex(months))
 
 
 def _releases(

@@ -8,10 +8,9 @@ the month's full swing, while the factors carry only a swing of ordinary size in
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Mask
+from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import as_period, between
-from factorcast.models.statespace.observations import SPAN, aggregate
+from factorcast.models.frames import as_period
 
 Pandemic = tuple[str, str]
 """The first and the last month, such as ("2020-03", "2020-12")."""
@@ -28,24 +27,34 @@ def span(pandemic: Pandemic) -> tuple[pd.Period, pd.Period]:
     )
 
 
-def affected(months: pd.PeriodIndex, weights: Floats, pandemic: Pandemic) -> Mask:
-    """Month by series: whether an observation covers a pandemic month."""
-    inside = _inside(months, pandemic).astype(float)
-    covered = aggregate(inside[:, None], np.eye(SPAN)) @ weights.T
-    return covered > 0
+def pandemic_rows(start: int, pandemic: Pandemic | None, months: int = 1) -> slice:
+    """Its rows in data that begins with the ordinal `start`, and has periods of so many months."""
+    if pandemic is None:
+        return slice(0, 0)
+    first, last = (month.ordinal // months - start for month in span(pandemic))
+    return slice(max(first, 0), max(last + 1, 0))
 
 
-def volatility(months: pd.PeriodIndex, monthly: Floats, pandemic: Pandemic | None) -> Floats:
-    """In pandemic months, the root mean square of the standardised monthly series; at least one."""
-    scale = np.ones(len(months))
-    if pandemic is not None:
-        inside = _inside(months, pandemic)
-        squares = monthly[inside] ** 2
+def without_pandemic(
+    values: Floats, start: int, weights: Floats, pandemic: Pandemic | None
+) -> Floats:
+    """`values`, month by series, with NaN for each observation that covers a pandemic month."""
+    rows = pandemic_rows(start, pandemic)
+    if not len(values[rows]):
+        return values
+    calm = values.copy(order="K")
+    for lag, covering in enumerate(weights.T > 0):
+        calm[rows.start + lag : rows.stop + lag, covering] = np.nan
+    return calm
+
+
+def volatility(
+    monthly: Floats, start: int, sd: Floats | float, pandemic: Pandemic | None
+) -> Floats:
+    """In pandemic months, the root mean square of the monthly series over `sd`; at least one."""
+    scale, rows = np.ones(len(monthly)), pandemic_rows(start, pandemic)
+    if len(monthly[rows]):
+        squares = (monthly[rows] / sd) ** 2
         count = np.maximum(np.count_nonzero(~np.isnan(squares), axis=1), 1)
-        scale[inside] = np.sqrt(np.maximum(np.nansum(squares, axis=1) / count, 1))
+        scale[rows] = np.sqrt(np.maximum(np.nansum(squares, axis=1) / count, 1))
     return scale
-
-
-def _inside(months: pd.PeriodIndex, pandemic: Pandemic) -> Mask:
-    first, last = span(pandemic)
-    return between(months, first, last)

@@ -10,7 +10,7 @@ import pandas as pd
 from factorcast.models.arrays import Ints
 from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError, require_count
-from factorcast.models.frames import as_period
+from factorcast.models.frames import as_period, last_months
 
 
 class Predictor(ABC):
@@ -72,14 +72,14 @@ class Predictor(ABC):
         if count < 1:
             raise ModelError("weights is empty. Give one weight for each period of the sum.")
         column = self.names.index(series)
-        freq, step = ("M", 1) if column < self.n_monthly else ("Q", 3)
+        freq = "M" if column < self.n_monthly else "Q"
         last = as_period(period, freq)
         if last is not period and _is_longer(period, freq):
             raise ModelError(
                 f"{period} is longer than one period of '{series}'. Name one period, such as "
                 f"{last}; `moments` takes weights for a mean over several."
             )
-        months = step * (last.ordinal + 1 - np.arange(count)[::-1]) - 1
+        months = last_months(last, count)
         if months[0] < self.panel.start:
             raise ModelError(
                 f"The data starts in {self.panel.months[0]}, too late for {period}. "

@@ -110,8 +110,7 @@ class DFMResult(Predictor):
         missing; `dropped` and `flags` name them.
         """
         panel = MixedPanel.of(monthly, quarterly)
-        given = panel.frame.columns
-        absent = [name for name in self.model.names if name not in given]
+        absent = [name for name in self.model.names if name not in panel.names]
         if len(absent) == len(self.model.names):
             raise ModelError(f"The data has none of the model's series, such as '{absent[0]}'.")
         result = replace(
@@ -119,7 +118,8 @@ class DFMResult(Predictor):
             panel=panel,
             dropped={
                 name: self.dropped.get(name, "not in the fit")
-                for name in given[~given.isin(self.model.names)]
+                for name in panel.names
+                if name not in self.model.names
             },
             flags=(*self.flags, *(f"the data lacks {name}" for name in absent)),
         )
@@ -140,7 +140,7 @@ class DFMResult(Predictor):
         years = max(1, (row - len(data.values)) // _YEAR + 1, var.lags // _YEAR + 1)
         explicit = (column,) if column is not None and column < self.model.n_monthly else ()
         if (key := (years, explicit)) not in self._smoothers:
-            layout = Layout(data.padded(0, years * _YEAR), var.n_factors, var.lags, explicit)
+            layout = Layout(data, var.n_factors, var.lags, explicit, years * _YEAR)
             smoother = Smoother(layout, self.model.parameters)
             if not np.isfinite(smoother.log_likelihood):
                 raise ModelError("The fitted model is singular. Use fewer factors or lags.")

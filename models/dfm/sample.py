@@ -1,7 +1,7 @@
 """Monthly and quarterly frames as one standardised panel on a monthly calendar."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,15 +9,16 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats
-from factorcast.models.dfm.pandemic import Pandemic, affected
+from factorcast.models.columns import summarise
+from factorcast.models.dfm.pandemic import Pandemic, without_pandemic
 from factorcast.models.errors import ModelError
-from factorcast.models.frames import drop_uninformative, labels, on_calendar, ordinals
+from factorcast.models.frames import on_calendar, ordinals, uninformative
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.statespace.observations import (
-    MARIANO_MURASAWA,
     MONTHLY,
-    THREE_MONTH_MEAN,
+    SPAN,
     aggregate,
+    quarterly_weights,
 )
 
 Data = pd.DataFrame | pd.Series
@@ -27,51 +28,57 @@ Data = pd.DataFrame | pd.Series
 class MixedPanel:
     """The data as given: monthly series first, then quarterly ones in their quarters' last month.
 
+    start: the ordinal of the first month.
     last_month: the last row of the monthly data. A quarterly value may come later.
     """
 
-    frame: pd.DataFrame
+    values: Floats
+    names: tuple[str, ...]
     n_monthly: int
+    start: int
     last_month: pd.Period
 
     @classmethod
     def of(cls, monthly: Data, quarterly: Data | None = None) -> Self:
         has_quarterly = quarterly is not None and not quarterly.empty
-        if monthly.empty and has_quarterly:
+        if has_quarterly and monthly.empty:
             raise ModelError(
                 "A dynamic factor model needs at least one monthly series, and all of these are "
                 "quarterly. Add monthly series, or choose a method that works on quarters."
             )
         frame = on_calendar(monthly, "M")
-        n_monthly, last_month = frame.shape[1], frame.index[-1]
-        if quarterly is not None and has_quarterly:
-            quarters = on_calendar(quarterly, "Q")
-            names = labels(frame.columns.tolist() + quarters.columns.tolist())
-            if names.has_duplicates:
-                twice = names[names.duplicated()][0]
-                raise ModelError(f"'{twice}' is both monthly and quarterly. Rename or drop one.")
-            published = np.flatnonzero(~np.isnan(quarters.to_numpy()).all(axis=1))
-            own, ends = ordinals(frame.index), 3 * ordinals(quarters.index)[published] + 2
-            first, last = ends.min(initial=own[0]), ends.max(initial=own[-1])
-            values = np.full((last - first + 1, len(names)), np.nan, order="F")
-            values[own[0] - first : own[-1] - first + 1, :n_monthly] = frame.to_numpy()
-            values[ends - first, n_monthly:] = quarters.to_numpy()[published]
-            months = pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq=last_month.freq)
-            frame = pd.DataFrame(values, months, names, copy=False)
-        return cls(frame, n_monthly, last_month)
+        values, names = frame.to_numpy(), tuple(frame.columns.tolist())
+        panel = cls(values, names, len(names), int(ordinals(frame.index)[0]), frame.index[-1])
+        if quarterly is None or not has_quarterly:
+            return panel
+        return panel._with_quarters(on_calendar(quarterly, "Q"))
 
     @cached_property
     def months(self) -> pd.PeriodIndex:
-        return pd.PeriodIndex(self.frame.index)
+        rows = np.arange(self.start, self.start + len(self.values))
+        return pd.PeriodIndex.from_ordinals(rows, freq=self.last_month.freq)
 
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.frame.columns.tolist())
+    def column(self, name: str) -> Floats:
+        return self.values[:, self.names.index(name)]
 
-    @cached_property
-    def start(self) -> int:
-        """The ordinal of the first month."""
-        return int(ordinals(self.frame.index)[0])
+    def spanning(self, first: int, last: int) -> Self:
+        """The panel with empty months added, so that it reaches from one ordinal to the other."""
+        first, last = min(first, self.start), max(last, self.start + len(self.values) - 1)
+        values = np.full((last - first + 1, len(self.names)), np.nan, order="F")
+        values[self.start - first :][: len(self.values), : self.values.shape[1]] = self.values
+        return replace(self, values=values, start=first)
+
+    def _with_quarters(self, frame: pd.DataFrame) -> Self:
+        values, names = frame.to_numpy(), tuple(frame.columns.tolist())
+        if twice := [name for name in names if name in self.names]:
+            raise ModelError(f"'{twice[0]}' is both monthly and quarterly. Rename or drop one.")
+        published = ~np.isnan(values).all(axis=1)
+        ends = 3 * ordinals(frame.index)[published] + 2
+        panel = replace(self, names=self.names + names).spanning(
+            int(ends.min(initial=self.start)), int(ends.max(initial=self.start))
+        )
+        panel.values[ends - panel.start, self.n_monthly :] = values[published]
+        return panel
 
 
 @dataclass(frozen=True)
@@ -84,7 +91,6 @@ class Sample:
 
     values: Floats
     names: tuple[str, ...]
-    months: pd.PeriodIndex
     n_monthly: int
     weights: Floats
     scaling: Scaling
@@ -92,16 +98,6 @@ class Sample:
 
     @classmethod
     def of(
-        cls,
-        monthly: Data,
-        quarterly: Data | None = None,
-        scale: Scale = "sd",
-        undifferenced: Collection[str] = (),
-    ) -> Self:
-        return cls.of_panel(MixedPanel.of(monthly, quarterly), scale, undifferenced)
-
-    @classmethod
-    def of_panel(
         cls,
         panel: MixedPanel,
         scale: Scale = "sd",
@@ -115,37 +111,28 @@ class Sample:
             raise ModelError(
                 f"undifferenced names {unknown}, but the quarterly series are {quarterly}."
             )
-        weights = np.array(
-            [MONTHLY] * panel.n_monthly
-            + [THREE_MONTH_MEAN if q in undifferenced else MARIANO_MURASAWA for q in quarterly]
-        )
-        frame = panel.frame
-        if pandemic is not None:
-            calm = np.where(affected(panel.months, weights, pandemic), np.nan, frame.to_numpy())
-            frame = pd.DataFrame(calm, frame.index, frame.columns, copy=False)
-        frame, dropped = drop_uninformative(frame, min_observations)
-        kept = np.array([name not in dropped for name in names])
-        if not kept[: panel.n_monthly].any():
-            raise ModelError(
-                f"No monthly series can be used: '{names[0]}' is left out as {dropped[names[0]]}. "
-                "Give a longer sample of series that vary."
-            )
-        values = frame.to_numpy()
+        weights = np.empty((len(names), SPAN))
+        weights[: panel.n_monthly] = MONTHLY
+        for row, name in enumerate(quarterly, panel.n_monthly):
+            weights[row] = quarterly_weights(differenced=name not in undifferenced)
+        values = without_pandemic(panel.values, panel.start, weights, pandemic)
+        n_monthly, dropped = panel.n_monthly, uninformative(values, names, min_observations)
+        if dropped:
+            kept = np.array([name not in dropped for name in names])
+            if not (n_monthly := int(kept[:n_monthly].sum())):
+                raise ModelError(
+                    f"No monthly series can be used: '{names[0]}' is left out as "
+                    f"{dropped[names[0]]}. Give a longer sample of series that vary."
+                )
+            values, weights = values[:, kept], weights[kept]
+            names = tuple(name for name in names if name not in dropped)
         scaling = Scaling.of(values, scale)
-        return cls(
-            np.ascontiguousarray(scaling.apply(values)),
-            tuple(name for name in names if name not in dropped),
-            panel.months,
-            int(kept[: panel.n_monthly].sum()),
-            weights[kept],
-            scaling,
-            dropped,
-        )
+        return cls(scaling.apply(values), names, n_monthly, weights, scaling, dropped)
 
     @cached_property
     def sd(self) -> Floats:
         """By series, the standard deviation of `values`."""
-        return Scaling.of(self.values).spread
+        return summarise(self.values).sd
 
     @cached_property
     def monthly_variance(self) -> Floats:
@@ -156,7 +143,7 @@ class Sample:
     def flags(self) -> tuple[str, ...]:
         """A warning for each monthly series that looks like a quarterly one."""
         seen = ~np.isnan(self.values[:, : self.n_monthly])
-        phases = sum(seen[phase::3].any(axis=0).astype(int) for phase in range(3))
+        phases = np.count_nonzero([seen[phase::3].any(axis=0) for phase in range(3)], axis=0)
         return tuple(
             f"{self.names[i]} has values only in every third month: is it quarterly?"
             for i in np.flatnonzero(phases == 1)
@@ -164,8 +151,7 @@ class Sample:
 
     def aggregate(self, path: Floats, series: int) -> Floats:
         """A monthly path as `series` would observe it; NaN until there are enough months."""
-        weights = self.weights[series]
-        total = aggregate(np.nan_to_num(path), weights)
-        total[aggregate(np.isnan(path).astype(float), weights) > 0] = np.nan
-        total[: np.count_nonzero(weights) - 1] = np.nan
+        weights = self.weights[series][self.weights[series] > 0]
+        total = aggregate(path, weights)
+        total[: len(weights) - 1] = np.nan
         return total

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask
+from factorcast.models.arrays import Floats, Mask, zero_filled
 from factorcast.models.dfm.blocks import Blocks
 from factorcast.models.dfm.estimator import DFMEstimator, Estimate
 from factorcast.models.dfm.model import DFMModel
@@ -59,7 +59,7 @@ def least_squares(sample: Sample, blocks: Blocks, lags: int, ar1: bool) -> Param
         )
 
     count = np.count_nonzero(~np.isnan(residuals), axis=0)
-    errors = np.nan_to_num(residuals)
+    errors = zero_filled(residuals)
     # A series that never overlaps the factors keeps all its variance.
     variance = np.where(
         count > blocks.free.sum(axis=1),
@@ -108,7 +108,7 @@ def _components(sample: Sample, blocks: Blocks) -> Floats:
 def _regress(values: Floats, factors: Floats, free: Mask) -> tuple[Floats, Floats]:
     """Each column's coefficients on its free factors, and the residuals, over the rows it has."""
     used = ~np.isnan(values + factors[:, :1])
-    x, r = np.nan_to_num(factors), factors.shape[1]
+    x, r = zero_filled(factors), factors.shape[1]
     gram = (used.T @ (x[:, :, None] * x[:, None]).reshape(len(x), -1)).reshape(-1, r, r)
     free = free & (used.sum(axis=0) > free.sum(axis=1))[:, None]
     ridge = 1e-12 * np.diag(np.diag(x.T @ x))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
+from factorcast.models.arrays import Floats, zero_filled
 from factorcast.models.statespace.observations import aggregate
 
 MAX_ITER = 5000
@@ -60,7 +60,8 @@ def mixed_nipals(
     x_seen, y_seen = ~np.isnan(x), ~np.isnan(y)
     for column, weights in filters.items():
         y_seen[: np.count_nonzero(weights) - 1, column] = False  # begun before the first score
-    x, y = np.where(x_seen, x, 0.0), np.where(y_seen, y, 0.0)
+    x, y = zero_filled(x), zero_filled(y)
+    y *= y_seen
     floor = _EXHAUSTED * np.linalg.norm(x) * np.linalg.norm(y)
     while np.linalg.norm(cross := x.T @ y) > floor:
         # Row 17 pairs a quarterly series with the filtered score. Spreading the series back over

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask
+from factorcast.models.arrays import Floats, Mask, zero_filled
+from factorcast.models.kernel import kernel
 
 
 @dataclass(frozen=True)
@@ -24,20 +25,16 @@ class ReducedRankVAR:
         The months before the first count as zero, which is the series' mean.
         """
         q, lags, n = self.weights.shape
-        oldest_first = self.weights[:, ::-1].reshape(q, -1)
-        filled = np.vstack([np.zeros((lags, n)), monthly])
-        missing = np.isnan(monthly)
-        for t in np.flatnonzero(missing.any(axis=1)):
-            expected = self.loadings @ (oldest_first @ filled[t : t + lags].ravel())
-            if shocks is not None:
-                expected += shocks[t]
-            np.copyto(filled[lags + t], expected, where=missing[t])
-        past = np.hstack([filled[j : j + len(monthly)] for j in range(lags)])
-        return np.asarray(past @ oldest_first.T)
+        filled, factors = np.zeros((lags + len(monthly), n)), np.zeros((len(monthly), q))
+        filled[lags:] = monthly
+        missing = np.isnan(filled)
+        np.copyto(filled[lags:], 0 if shocks is None else shocks, where=missing[lags:])
+        _run(self.weights.copy(), self.loadings.copy(), missing, filled, factors)
+        return factors
 
     def surprises(self, monthly: Floats, factors: Floats) -> Floats:
         """xi_t, and zero where it is not known."""
-        return np.asarray(np.nan_to_num(monthly - factors @ self.loadings.T))
+        return zero_filled(monthly - factors @ self.loadings.T)
 
     def exposure(self, on_factors: Floats, missing: Mask) -> Floats:
         """Month by series: how the error in sum_t on_factors[t]' f_t depends on each xi_it.
@@ -55,3 +52,19 @@ class ReducedRankVAR:
             on_factor = on_factors[t] + exposure[lags + t] @ self.loadings
             exposure[t : lags + t] += np.einsum("k,kji->ji", on_factor, self.weights)[::-1]
         return exposure[lags:]
+
+
+@kernel
+def _run(weights: Floats, loadings: Floats, missing: Mask, filled: Floats, factors: Floats) -> None:
+    q, lags, n = weights.shape
+    for t in range(len(factors)):
+        for k in range(q):
+            total = 0.0
+            for lag in range(lags):
+                for i in range(n):
+                    total += weights[k, lag, i] * filled[t + lags - 1 - lag, i]
+            factors[t, k] = total
+        for i in range(n):
+            if missing[t + lags, i]:
+                for k in range(q):
+                    filled[t + lags, i] += loadings[i, k] * factors[t, k]

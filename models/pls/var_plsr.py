@@ -7,11 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
+from factorcast.models import roots
+from factorcast.models.arrays import Floats, zero_filled
 from factorcast.models.dfm.estimator import require_months
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
+from factorcast.models.frames import labels
 from factorcast.models.pls.recursion import ReducedRankVAR
 from factorcast.models.pls.regression import (
     FactorCount,
@@ -21,10 +23,8 @@ from factorcast.models.pls.regression import (
     with_quarterly_regressions,
 )
 from factorcast.models.scaling import Scale
-from factorcast.models.statespace import FactorVAR
 from factorcast.models.statespace.observations import aggregate
-
-_STABILISED_RADIUS = 0.98
+from factorcast.models.statespace.var import STABILISED_RADIUS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ class VarPLSRResult(Predictor):
     @property
     def loadings(self) -> pd.DataFrame:
         """The loadings of the standardised series, series by factor."""
-        return pd.DataFrame(self._loadings, list(self.names), self._factor_names, copy=True)
+        return pd.DataFrame(self._loadings, labels(self.names), self._factor_names, copy=True)
 
     @property
     def companion(self) -> pd.DataFrame:
@@ -97,22 +97,25 @@ class VarPLSRResult(Predictor):
         `period` is the last of them. Published values count as known, and so do the parameters.
         """
         column, months = self.locate(series, period, len(weights))
-        rows = months - self.panel.months[0].ordinal
+        rows = months - self.panel.start
         values, factors = self._values(rows[-1]), self._factors(rows[-1])
         published, unknown = values[rows, column], np.zeros(len(values))
         unknown[rows] = np.isnan(published) * weights
         by_month = aggregate(unknown[::-1], self._sample.weights[column])[::-1]
         loadings, m = self._loadings[column], self.n_monthly
         on_shocks = loadings @ self._update if column >= m else np.zeros(m)
-        common = factors @ loadings + self._var.surprises(values[:, :m], factors) @ on_shocks
-        mean = np.nansum(published * weights) + by_month @ common
+        used = by_month.nonzero()[0]
+        surprises = self._var.surprises(values[used, :m], factors[used])
+        common = factors[used] @ loadings + surprises @ on_shocks
+        mean = np.nansum(published * weights) + by_month[used] @ common
 
         # An error in f_t is also one, of the other sign, in the surprises measured from it.
-        missing = np.isnan(values[:, :m])
-        on_factors = by_month[:, None] * (loadings - (~missing * on_shocks) @ self._var.loadings)
+        missing, on_factors = np.isnan(values[:, :m]), np.zeros(factors.shape)
+        offset = (~missing[used] * on_shocks) @ self._var.loadings
+        on_factors[used] = by_month[used, None] * (loadings - offset)
         exposure = np.zeros(values.shape)
         exposure[:, :m] = self._var.exposure(on_factors, missing)
-        exposure[:, :m] += missing * np.outer(by_month, on_shocks)
+        exposure[used, :m] += missing[used] * np.outer(by_month[used], on_shocks)
         exposure[:, column] += unknown
         sd = self._error_sd(exposure[: rows[-1] + 1], column)
         centre, spread = self._sample.scaling.centre[column], self._sample.scaling.spread[column]
@@ -129,7 +132,7 @@ class VarPLSRResult(Predictor):
         column, _ = self.locate(shock, self.panel.last_month)
         if column >= (m := self.n_monthly):
             raise ModelError(f"'{shock}' is quarterly and drives no series. Shock a monthly one.")
-        errors = np.nan_to_num(self._residuals[:, :m])
+        errors = self._errors[:, :m]
         own, seen = errors[:, column], ~np.isnan(self._residuals[:, :m])
         slopes = np.eye(m)[column] if alone else own @ errors / np.maximum(own**2 @ seen, 1e-300)
         shocks = np.zeros((steps + 1, m))
@@ -142,8 +145,8 @@ class VarPLSRResult(Predictor):
         return pd.DataFrame(responses * self._sample.scaling.spread, index, list(self.names))
 
     @property
-    def _factor_names(self) -> list[str]:
-        return [f"f{k + 1}" for k in range(self._loadings.shape[1])]
+    def _factor_names(self) -> pd.Index:
+        return labels(f"f{k + 1}" for k in range(self._loadings.shape[1]))
 
     @cached_property
     def _paths(self) -> dict[int, Floats]:
@@ -158,6 +161,10 @@ class VarPLSRResult(Predictor):
         updated = factors + self._var.surprises(sample.values[:, :m], factors) @ self._update.T
         monthly = residuals(sample, factors, self._loadings)[:, :m]
         return np.hstack([monthly, residuals(sample, updated, self._loadings)[:, m:]])
+
+    @cached_property
+    def _errors(self) -> Floats:
+        return zero_filled(self._residuals)
 
     def _values(self, row: int = 0) -> Floats:
         """The standardised data, with empty months up to `row`."""
@@ -187,7 +194,7 @@ class VarPLSRResult(Predictor):
                 f"'{self.names[column]}' has too few periods in common with the monthly series. "
                 "Give a longer sample of it."
             )
-        terms = np.nan_to_num(self._residuals) @ exposure[::-1][ages].T
+        terms = self._errors @ exposure[::-1][ages].T
         # The residuals are read in a circle, so that early dates have a whole past.
         errors = terms[(dates[:, None] - ages) % len(terms), np.arange(len(ages))].sum(axis=1)
         return float(np.sqrt(errors @ errors / spare))
@@ -217,16 +224,13 @@ class VarPLSR:
         require_count("lags", self.lags)
         panel, least = MixedPanel.of(monthly, quarterly), least_factors(self.n_factors)
         require_months(panel, least, self.lags)
-        sample = Sample.of_panel(panel, self.scale, self.undifferenced, min_observations=least + 3)
+        sample = Sample.of(panel, self.scale, self.undifferenced, min_observations=least + 3)
         pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.as_printed)
 
         q, m = len(pls.weights), sample.n_monthly
         weights, flags = pls.weights.reshape(q, self.lags, m), pls.flags
-        if (radius := FactorVAR(pls.transition(m), np.eye(q)).radius) >= 1:
-            # Shrinking lag j by c^j shrinks every root by c.
-            weights = (
-                weights * (_STABILISED_RADIUS / radius) ** np.arange(1, self.lags + 1)[:, None]
-            )
+        if (radius := roots.radius(pls.transition(m))) >= 1:
+            weights = weights * roots.shrunk(np.ones((1, self.lags)), STABILISED_RADIUS / radius).T
             flags += ("the VAR was explosive and has been stabilised",)
         var = ReducedRankVAR(weights, pls.loadings[:m])
 

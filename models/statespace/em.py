@@ -9,9 +9,10 @@ from scipy.linalg.lapack import dpotrf
 
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
+from factorcast.models.statespace.kernels.regressions import MAX_PERSISTENCE
+from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout
-from factorcast.models.statespace.maximisation import Restrictions, em_step
-from factorcast.models.statespace.parameters import MAX_PERSISTENCE, Parameters
+from factorcast.models.statespace.parameters import Parameters
 from factorcast.models.statespace.smoother import Smoother
 from factorcast.models.statespace.var import FactorVAR
 
@@ -53,7 +54,7 @@ def _iterations(current: Smoother, restrictions: Restrictions) -> Iterator[Smoot
     while True:
         visited = [current.parameters]
         for _ in range(2):
-            current = Smoother(layout, em_step(current, restrictions))
+            current = Smoother(layout, current.em_step(restrictions))
             visited.append(current.parameters)
             yield current
         points = [_pack(parameters) for parameters in visited]
@@ -62,9 +63,8 @@ def _iterations(current: Smoother, restrictions: Restrictions) -> Iterator[Smoot
         if length <= 1:
             continue
         point = points[0] + 2 * length * step + length**2 * bend
-        parameters = _unpack(point, current.parameters, restrictions)
-        leap = Smoother(layout, parameters) if parameters.var.is_valid else None
-        if leap is not None and leap.log_likelihood > current.log_likelihood:
+        leap = Smoother(layout, _unpack(point, current.parameters, restrictions))
+        if leap.log_likelihood > current.log_likelihood:
             current, longest = leap, max(longest, 4 * length)
             yield current
         else:

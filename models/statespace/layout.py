@@ -16,6 +16,7 @@ from factorcast.models.statespace.kernels.chains import Latents, divide
 from factorcast.models.statespace.kernels.envelope import offsets
 from factorcast.models.statespace.kernels.links import widen
 from factorcast.models.statespace.kernels.path import Windows
+from factorcast.models.statespace.kernels.steps import Structure
 from factorcast.models.statespace.observations import SPAN, Observations, aggregate
 
 LEAD = SPAN - 1
@@ -26,31 +27,34 @@ class Layout:
     """The latent vector of one set of observations. Months count from the start of the lead.
 
     A chain is an AR(1) process: the errors of each series, and after them each moving mean.
+    `ahead` empty months follow the data.
     """
 
     def __init__(
-        self, observations: Observations, n_factors: int, lags: int, explicit: Collection[int] = ()
+        self,
+        observations: Observations,
+        n_factors: int,
+        lags: int,
+        explicit: Collection[int] = (),
+        ahead: int = 0,
     ) -> None:
-        self.data = data = observations.padded(LEAD, 0)
-        self.n_factors, self.lags = n_factors, lags
+        self.data = data = observations.padded(LEAD, ahead)
         self.n_months, self.n_series = data.values.shape
         self.observed: Mask = ~np.isnan(data.values)
-        self.pivot_lag: Ints = (data.weights != 0).sum(axis=1) // 2
-        self.drifting: Ints = np.flatnonzero(data.drift)
+        self.n_observations = int(np.count_nonzero(self.observed))
+        self.pivot_lag: Ints = np.count_nonzero(data.weights, axis=1) // 2
+        self.drifting: Ints = data.drift.nonzero()[0]
         self.explicit: Mask = (self.pivot_lag > 0) | (data.drift > 0)
         self.explicit[list(explicit)] = True
-        self.latents = self._place_latents()
+        own = self.explicit.nonzero()[0]
+        months, columns = self.observed[:, own].nonzero()
+        self.latents = self._place_latents(n_factors, own, months, columns)
         self.factors, self.size = self.latents.factors, self.latents.size
-        n_runs = int(np.count_nonzero(self.observed[1:] > self.observed[:-1]))
-        self.runs, self.groups, self.links = divide(self.latents, data.values, n_runs)
-        self._find_envelope()
+        self.structure = self._structure(lags)
 
         # The log Jacobian from the observations to their pivots, and from the factors to the VAR's.
-        quarterly = np.flatnonzero(self.pivot_lag)
-        months, column = np.nonzero(self.observed[:, quarterly])
-        pivots = np.log(self.pivot_weight(months, quarterly[column])).sum()
+        pivots = np.log(self.pivot_weight(months, own[columns])).sum()
         self.log_jacobian = -float(pivots + n_factors * np.log(data.volatility).sum())
-        self.n_observations = int(np.count_nonzero(self.observed))
 
     def position(self, months: Ints, chains: Ints) -> Ints:
         """Where a chain's value is in the latent vector, or -1."""
@@ -59,49 +63,51 @@ class Layout:
     def pivot_weight(self, months: Ints, series: Ints) -> Floats:
         """The weight of its pivot in values[month, series]."""
         weights = self.data.weights[series, self.pivot_lag[series]]
-        return weights * self.latents.error_scale[months, series]
+        return weights * self.latents.error_scale[months, self.latents.column[series]]
 
-    def _place_latents(self) -> Latents:
-        explicit = np.flatnonzero(self.explicit)
-        chains = np.concatenate([explicit, self.n_series + np.arange(len(self.drifting))])
-        latent = np.ones((self.n_months, len(chains) + self.n_factors + 1), dtype=bool)
+    def _place_latents(self, n_factors: int, own: Ints, months: Ints, columns: Ints) -> Latents:
+        """The explicit series are `own`, and own[columns] are observed in `months`."""
+        n_chains = len(own) + len(self.drifting)
+        latent = np.ones((self.n_months, n_chains + n_factors + 1), dtype=bool)
         latent[:, -1] = False  # the column of all that is never latent
-        months, column = np.nonzero(self.observed[:, explicit])
-        latent[months - self.pivot_lag[explicit[column]], column] = False
+        latent[months - self.pivot_lag[own[columns]], columns] = False
         count = latent.cumsum().reshape(latent.shape)
-        positions = np.where(latent, count - 1, -1)
+        positions = count * latent - 1
         column = np.full(self.n_series + len(self.drifting), -1)
-        column[chains] = np.arange(len(chains))
+        column[own] = np.arange(len(own))
         mean_column = np.full(self.n_series, -1)
-        mean_column[self.drifting] = column[self.n_series :]
+        column[self.n_series :] = mean_column[self.drifting] = np.arange(len(own), n_chains)
+
+        error_scale = np.ones(latent.shape)
+        if (excess := self.data.volatility - 1).any():
+            quarterly = self.pivot_lag.nonzero()[0]
+            weights = self.data.weights[quarterly]
+            shares = weights / weights.sum(axis=1, keepdims=True)
+            error_scale[:, column[quarterly]] += aggregate(excess[:, None], shares)
         return Latents(
             int(count[-1, -1]) + 1,
-            positions[:, len(chains) : -1].copy(),
+            positions[:, n_chains:-1].copy(),
             positions,
             column,
             mean_column,
             self.data.weights.copy(),
             self.pivot_lag,
-            self._error_scale(),
+            error_scale,
         )
 
-    def _error_scale(self) -> Floats:
-        scale, quarterly = np.ones(self.observed.shape), np.flatnonzero(self.pivot_lag)
-        weights = self.data.weights[quarterly]
-        excess = aggregate(self.data.volatility[:, None] - 1, weights)
-        scale[:, quarterly] += excess / weights.sum(axis=1)
-        return scale
+    def _structure(self, lags: int) -> Structure:
+        n_runs = int(np.count_nonzero(self.observed[1:] > self.observed[:-1]))
+        runs, groups, links = divide(self.latents, self.data.values, n_runs)
+        earlier = np.maximum(np.arange(self.n_months)[:, None] - np.arange(lags + 1), 0)
+        first: Ints = np.arange(self.size)
+        first[self.factors] = self.factors.take(earlier[:, -1], axis=0)[:, :1]
+        first[-1] = 0
+        widen(links, first)
 
-    def _find_envelope(self) -> None:
-        earlier = np.maximum(np.arange(self.n_months)[:, None] - np.arange(self.lags + 1), 0)
-        self.first: Ints = np.arange(self.size)
-        self.first[self.factors] = self.factors[earlier[:, -1], :1]
-        self.first[-1] = 0
-        widen(self.links, self.first)
-        self.offset = offsets(self.first)
-
-        months = earlier[self.lags - 1 :]
-        self.windows = Windows(
-            self.factors[months].reshape(len(months), -1),
-            (1 / self.data.volatility)[months].repeat(self.n_factors, axis=1),
+        months = earlier[lags - 1 :]
+        windows = Windows(
+            self.factors.take(months, axis=0).reshape(len(months), -1),
+            (1 / self.data.volatility).take(months).repeat(self.factors.shape[1], axis=1),
         )
+        drift = self.data.drift[self.drifting]
+        return Structure(self.factors, first, offsets(first), windows, runs, groups, links, drift)

@@ -38,16 +38,21 @@ class Observations:
 
     def padded(self, before: int, after: int) -> Self:
         """The same data among more months, which are empty."""
-        values = np.full((before + len(self.values) + after, len(self.weights)), np.nan)
+        values = np.full((before + len(self.values) + after, len(self.weights)), np.nan, order="F")
         volatility = np.ones(len(values))
         own = slice(before, before + len(self.values))
         values[own], volatility[own] = self.values, self.volatility
         return replace(self, values=values, volatility=volatility)
 
 
+def quarterly_weights(differenced: bool) -> tuple[float, ...]:
+    """How months add up to a quarter's mean, or to the change in that mean."""
+    return MARIANO_MURASAWA if differenced else THREE_MONTH_MEAN
+
+
 def aggregate(path: Floats, weights: Floats) -> Floats:
     """sum_j weights[..., j] path[t-j], with the path taken as zero before its start."""
     total = path * weights[..., 0]
-    for lag in range(1, SPAN):
+    for lag in range(1, weights.shape[-1]):
         total[lag:] += path[:-lag] * weights[..., lag]
     return total

@@ -1,11 +1,13 @@
 """What is estimated."""
 
 from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.statespace.kernels.steps import Arrays
 from factorcast.models.statespace.var import FactorVAR
-
-MAX_PERSISTENCE = 0.999
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,14 @@ class Parameters:
     var: FactorVAR
     persistence: Floats
     variance: Floats
+
+    @classmethod
+    def of(cls, arrays: Arrays) -> Self:
+        loadings, transition, shock_cov, persistence, variance = arrays
+        return cls(loadings, FactorVAR(transition, shock_cov), persistence, variance)
+
+    def arrays(self) -> Arrays:
+        """A copy for the kernels."""
+        var = self.var
+        parts = (self.loadings, var.transition, var.shock_cov, self.persistence, self.variance)
+        return Arrays(*[np.array(part, dtype=float, order="C") for part in parts])

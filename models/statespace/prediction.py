@@ -49,8 +49,9 @@ class WeightedSum:
         seen = layout.observed[months + LEAD, series]
         self._smoother, self._seen = smoother, (months[seen], series, weights[seen])
         terms = signal(layout.latents, int(series), months[~seen] + LEAD, weights[~seen])
+        theta = np.append(smoother.parameters.loadings[series], 1)
         combination = np.zeros(layout.size)
-        np.add.at(combination, terms.position, terms.weight * smoother.theta[series, terms.slot])
+        np.add.at(combination, terms.position, terms.weight * theta[terms.slot])
         combination[-1] = weights[seen] @ layout.data.values[months[seen] + LEAD, series]
         self._covariance = smoother.covariance_with(combination)
         self.mean = float(combination @ smoother.mean)
@@ -101,7 +102,10 @@ def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
     common = latent[layout.factors] @ smoother.parameters.loadings.T
     values = common + errors
     for i in np.flatnonzero(layout.pivot_lag):
-        weights, scale = layout.data.weights[i], layout.latents.error_scale[:, i]
+        weights, scale = (
+            layout.data.weights[i],
+            layout.latents.error_scale[:, layout.latents.column[i]],
+        )
         values[:, i] = aggregate(common[:, i], weights) + scale * aggregate(errors[:, i], weights)
     values[:, layout.drifting] += _moving_means(layout, latent)
     return values

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import median_abs_deviation
 
-from factorcast.models.scaling import Scaling, column_quantiles
+from factorcast.models.columns import column_quantiles
+from factorcast.models.scaling import Scaling
 from factorcast.models.screening import Screening
 
 

@@ -12,8 +12,8 @@ from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import drop_uninformative
-from factorcast.models.statespace.observations import MARIANO_MURASAWA, MONTHLY, THREE_MONTH_MEAN
+from factorcast.models.frames import drop_uninformative, last_months
+from factorcast.models.statespace.observations import MONTHLY, quarterly_weights
 
 
 class Bridge(Forecaster):
@@ -40,7 +40,7 @@ class Bridge(Forecaster):
         arimas = {}
         for name in indicators.columns:
             try:
-                arimas[name] = auto_arima(panel.frame[name].to_numpy())
+                arimas[name] = auto_arima(panel.column(name))
             except ModelError:
                 left_out[name] = "too short for an ARIMA model"
         notes = [f"left out {name}: {why}" for name, why in left_out.items()]
@@ -55,8 +55,7 @@ class Bridge(Forecaster):
                 failures |= dict.fromkeys(own, str(error))
                 continue
             for request in own:
-                ends = request.periods.asfreq("M", how="E").astype("int64").to_numpy()
-                rows = ends - panel.months[0].ordinal
+                rows = last_months(request.period, len(request.weights)) - panel.start
                 means, sds = np.transpose([eq.moments(rows, request.weights) for eq in equations])
                 # The equations' errors are nearly the same, and then their mean has the mean sd.
                 predictions.append(Prediction(request, float(means.mean()), float(sds.mean())))
@@ -71,20 +70,20 @@ class Bridge(Forecaster):
         notes: list[str],
     ) -> list[BridgeEquation]:
         """One for each indicator that overlaps the target enough. The others join `notes`."""
-        if target not in panel.frame.columns:
+        if target not in panel.names:
             raise ModelError(
                 f"'{target}' is neither monthly nor quarterly, which are all that a bridge "
                 "equation takes. Aggregate it, or choose another method."
             )
-        y, step = panel.frame[target].to_numpy(), 1 if target in info.monthly.columns else 3
+        y, step = panel.column(target), 1 if target in info.monthly.columns else 3
         equations = []
         reason = f"There is no usable monthly indicator for '{target}'. Add one to the series."
         for name, arima in arimas.items():
             if name == target:
                 continue
-            quarterly = MARIANO_MURASAWA if info.series[name].differenced else THREE_MONTH_MEAN
+            quarterly = quarterly_weights(info.series[name].differenced)
             aggregation = np.trim_zeros(np.array(MONTHLY if step == 1 else quarterly))
-            indicator = panel.frame[name].to_numpy()
+            indicator = panel.column(name)
             try:
                 equations.append(fit_bridge(y, indicator, arima, aggregation, step, self.lags))
             except ModelError as error:

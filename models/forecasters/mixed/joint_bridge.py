@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PositiveInt
 
-from factorcast.models.arrays import Floats, Ints
+from factorcast.models.arrays import Floats
 from factorcast.models.bridge.joint import Completed, JointEquation, fit_var
 from factorcast.models.dfm.pandemic import volatility
 from factorcast.models.dfm.sample import MixedPanel, Sample
@@ -20,7 +20,7 @@ from factorcast.models.forecasters.mixed.state_space import (
     unscreened,
 )
 from factorcast.models.frames import last_months
-from factorcast.models.statespace.observations import MARIANO_MURASAWA, THREE_MONTH_MEAN
+from factorcast.models.statespace.observations import quarterly_weights
 
 MAX_INDICATORS = 30
 
@@ -44,11 +44,12 @@ class JointBridge(Forecaster):
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
         panel = MixedPanel.of(self._indicators(info, requests), info.quarterly)
-        sample = Sample.of_panel(panel, "sd", undifferenced(info), self.pandemic, 12)
+        sample = Sample.of(panel, "sd", undifferenced(info), self.pandemic, 12)
         names = sample.names[: sample.n_monthly]
-        completed = self._completed(panel, sample, max(_rows(r, sample)[-1] for r in requests) + 1)
+        ends = {each: last_months(each.period, len(each.weights)) for each in requests}
+        completed = self._completed(panel, sample, max(months[-1] for months in ends.values()))
         changes = [name in self.difference or info.series[name].differenced for name in names]
-        aggregation = np.where(np.c_[changes], MARIANO_MURASAWA, THREE_MONTH_MEAN).T
+        aggregation = np.transpose([quarterly_weights(change) for change in changes])
 
         predictions = []
         failures: dict[Request, str] = {}
@@ -60,7 +61,7 @@ class JointBridge(Forecaster):
                 failures |= dict.fromkeys(own, str(error))
                 continue
             predictions += [
-                Prediction(request, *equation.moments(_rows(request, sample), request.weights))
+                Prediction(request, *equation.moments(ends[request] - panel.start, request.weights))
                 for request in own
             ]
         notes = [f"left out {name}: {why}" for name, why in sample.dropped.items()]
@@ -72,25 +73,25 @@ class JointBridge(Forecaster):
         return Outcome(predictions, failures, notes)
 
     def _indicators(self, info: InformationSet, requests: Sequence[Request]) -> pd.DataFrame:
-        monthly = unscreened(info, info.monthly, self.pandemic).copy()
+        monthly = unscreened(info, info.monthly, self.pandemic)
         if not 1 <= monthly.shape[1] <= MAX_INDICATORS:
             raise ModelError(
                 f"A joint bridge takes 1 to {MAX_INDICATORS} monthly series, and was given "
                 f"{monthly.shape[1]}. Choose them with `series`."
             )
-        for name in set(self.difference) & set(monthly.columns.tolist()):
-            if any(request.target == name for request in requests):
-                raise ModelError(f"{name} is a target. Take it out of `difference`.")
-            monthly[name] = monthly[name].diff()
-        return monthly
+        values = monthly.to_numpy(copy=True)
+        for name, series in zip(monthly.columns.tolist(), values.T, strict=True):
+            if name in self.difference:
+                if any(request.target == name for request in requests):
+                    raise ModelError(f"{name} is a target. Take it out of `difference`.")
+                series[:] = np.diff(series, prepend=np.nan)
+        return pd.DataFrame(values, monthly.index, monthly.columns, copy=False)
 
-    def _completed(self, panel: MixedPanel, sample: Sample, months: int) -> Completed:
-        n = sample.n_monthly
-        calendar = pd.period_range(sample.months[0], periods=max(months, len(sample.months)))
-        known = panel.frame.reindex(index=calendar, columns=list(sample.names)).to_numpy()
-        values = sample.scaling.apply(known)[:, :n]
+    def _completed(self, panel: MixedPanel, sample: Sample, last: int) -> Completed:
+        n, columns = sample.n_monthly, [panel.names.index(name) for name in sample.names]
+        values = sample.scaling.apply(panel.spanning(panel.start, last).values[:, columns])[:, :n]
         var = fit_var(sample.values[:, :n], self.lags)
-        return Completed.by_var(values, *var, volatility(calendar, values, self.pandemic))
+        return Completed.by_var(values, *var, volatility(values, panel.start, 1, self.pandemic))
 
 
 def _equation(
@@ -105,8 +106,3 @@ def _equation(
         return JointEquation.fit(target_values, completed, aggregation)
     itself = sample.scaling.spread[column] * np.eye(1, sample.n_monthly, column)
     return JointEquation(completed, sample.scaling.centre[column], itself, 0.0)
-
-
-def _rows(request: Request, sample: Sample) -> Ints:
-    ends: Ints = np.array(last_months(request.period, len(request.weights)))
-    return ends - sample.months[0].ordinal

@@ -8,18 +8,16 @@ import numpy as np
 import pandas as pd
 from pydantic import PositiveInt
 
+from factorcast.models import roots
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.frames import last_months
+from factorcast.models.statespace.observations import quarterly_weights
 
-# How months add up to a quarter, oldest first: Mariano and Murasawa (2003), and a plain mean.
-_OF_CHANGES = np.array([1, 2, 3, 2, 1]) / 3
-_OF_LEVELS = np.ones(3) / 3
 _SPARE_OBSERVATIONS = 5
-_LARGEST_ROOT = 0.999
 
 
 class PCBridge(Forecaster):
@@ -45,7 +43,7 @@ class PCBridge(Forecaster):
             series = info.screened[own[0].period.freqstr][target]
             taps = np.ones(1)
             if series.index.dtype != panel.index.dtype:
-                taps = _OF_CHANGES if info.series[target].differenced else _OF_LEVELS
+                taps = np.trim_zeros(np.array(quarterly_weights(info.series[target].differenced)))
             try:
                 predictions += _bridge(series, own, var, taps, first)
             except ModelError as error:
@@ -75,16 +73,14 @@ class _FactorPath:
                 "Use a longer window, or lower n_factors or lags."
             )
         past = np.hstack([factors[lags - lag : periods - lag] for lag in range(1, lags + 1)])
-        slopes = np.linalg.lstsq(past, factors[lags:])[0]
-        shocks = factors[lags:] - past @ slopes
-        companion = np.eye(lags * count, k=-count)
-        companion[:count] = slopes.T
-        root = np.abs(np.linalg.eigvals(companion)).max()
-        companion[:count] *= np.repeat(
-            min(_LARGEST_ROOT / root, 1) ** np.arange(1, lags + 1), count
+        transition: Floats = np.linalg.lstsq(past, factors[lags:])[0].T
+        shocks = factors[lags:] - past @ transition.T
+        root = roots.radius(transition)
+        companion = roots.companion(
+            roots.shrunk(transition, roots.LARGEST / max(root, roots.LARGEST))
         )
         covariance = shocks.T @ shocks / (len(shocks) - lags * count)
-        return cls(factors, companion, covariance, bool(root > _LARGEST_ROOT))
+        return cls(factors, companion, covariance, root > roots.LARGEST)
 
     def moments(self, loads: Floats) -> tuple[float, float]:
         """Mean and variance of sum_t loads[t] . f_t, folding unknown months into their past."""
@@ -111,12 +107,11 @@ def _bridge(
 ) -> list[Prediction]:
     def rows(last: pd.Period, count: int) -> Ints:
         """The factors' rows that each of the `count` periods up to `last` aggregates."""
-        ends: Ints = np.array(last_months(last, count)) - first
-        return ends[:, None] + np.arange(1 - len(taps), 1)
+        return last_months(last, count)[:, None] - first - np.arange(len(taps))
 
     months = rows(target.index[-1], len(target))
     usable = (
-        ~np.isnan(target.to_numpy()) & (months[:, 0] >= 0) & (months[:, -1] < len(path.factors))
+        ~np.isnan(target.to_numpy()) & (months[:, -1] >= 0) & (months[:, 0] < len(path.factors))
     )
     design = np.column_stack([np.ones(usable.sum()), taps @ path.factors[months[usable]]])
     if len(design) < design.shape[1] + _SPARE_OBSERVATIONS:

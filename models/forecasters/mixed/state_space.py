@@ -12,14 +12,14 @@ from pydantic import AfterValidator, Field, PositiveInt
 from factorcast.models.dfm.estimator import DFMEstimator
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.news import News, split_change
-from factorcast.models.dfm.pandemic import Pandemic, span
+from factorcast.models.dfm.pandemic import Pandemic, pandemic_rows, span
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.result import DFMResult
 from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import between
+from factorcast.models.frames import months_in
 
 
 def _checked(pandemic: Pandemic) -> Pandemic:
@@ -89,13 +89,13 @@ def unscreened(
     """A screened frame of `info`, with the pandemic months as they were published."""
     if pandemic is None or screened.empty:
         return screened
-    periods = pd.PeriodIndex(screened.index)
-    inside = between(periods, *(month.asfreq(periods.freqstr) for month in span(pandemic)))
-    if not inside.any():
+    first = screened.index[0]
+    rows = pandemic_rows(first.ordinal, pandemic, months_in(first))
+    if rows.start >= len(screened):
         return screened
-    values = screened.to_numpy(copy=True)
-    values[inside] = info.transformed[periods.freqstr][screened.columns].to_numpy()[inside]
-    return pd.DataFrame(values, periods, screened.columns, copy=False)
+    values, published = screened.to_numpy(copy=True), info.transformed[first.freqstr]
+    values[rows] = published.to_numpy()[rows, published.columns.get_indexer(screened.columns)]
+    return pd.DataFrame(values, screened.index, screened.columns, copy=False)
 
 
 def undifferenced(info: InformationSet) -> list[str]:

@@ -16,7 +16,7 @@ class Latents(NamedTuple):
 
     positions[t, column[c]]: where chain c's value is, or -1. The same for each series' moving mean
         with `mean_column`.
-    error_scale: month by series, what the volatility multiplies an observation's error by.
+    error_scale[t, column[c]]: what the volatility multiplies an observation's error by.
     """
 
     size: int
@@ -123,7 +123,8 @@ def _write_links(
             position, weight = latents.positions[month, latents.column[chain]], 1.0
             if position < 0:
                 lag = latents.pivot_lag[chain]
-                pivot = latents.weights[chain, lag] * latents.error_scale[month + lag, chain]
+                scale = latents.error_scale[month + lag, latents.column[chain]]
+                pivot = latents.weights[chain, lag] * scale
                 end = _write_signal(latents, month + lag, chain, -1 / pivot, terms, end)
                 position, weight = latents.size - 1, by_series[chain, month + lag] / pivot
             terms.position[end], terms.weight[end], terms.slot[end] = position, weight, r
@@ -149,7 +150,7 @@ def _write_signal(
             end += 1
         error = latents.positions[month - lag, latents.column[series]]
         if error >= 0:
-            share *= latents.error_scale[month, series]
+            share *= latents.error_scale[month, latents.column[series]]
             position[end], weight[end], slot[end] = error, share, r
             end += 1
     mean = latents.positions[month, latents.mean_column[series]]

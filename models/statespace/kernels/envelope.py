@@ -25,13 +25,13 @@ def entry(offset: Ints, i: int, j: int) -> np.uint64:
     return np.uint64(offset[np.uint64(max(i, j))] + min(i, j))
 
 
-@kernel
+@formula
 def factorise(values: Floats, first: Ints, offset: Ints) -> float:
     """Overwrite a matrix with its Cholesky factor L, and return the matrix's log determinant.
 
     Both have NaN if there is no such factor.
     """
-    reciprocal, log_det = np.empty(len(first)), 0.0
+    reciprocal, log_det = np.zeros(len(first)), 0.0
     for i in range(len(first)):
         row = offset[i]
         for j in range(first[i], i + 1):
@@ -52,23 +52,25 @@ def factorise(values: Floats, first: Ints, offset: Ints) -> float:
 def solve(factor: Floats, first: Ints, offset: Ints, vector: Floats) -> None:
     """Overwrite `vector` with (LL')^-1 vector, for the leading block of L that has its length."""
     for i in range(len(vector)):
+        row, rest = offset[i], vector[i]
         for k in range(first[i], i):
-            vector[i] -= factor[offset[i] + k] * vector[k]
-        vector[i] /= factor[offset[i] + i]
+            rest -= factor[np.uint64(row + k)] * vector[np.uint64(k)]
+        vector[i] = rest / factor[row + i]
     for i in range(len(vector) - 1, -1, -1):
-        vector[i] /= factor[offset[i] + i]
+        row = offset[i]
+        vector[i] = value = vector[i] / factor[row + i]
         for k in range(first[i], i):
-            vector[k] -= factor[offset[i] + k] * vector[i]
+            vector[np.uint64(k)] -= factor[np.uint64(row + k)] * value
 
 
-@kernel
+@formula
 def invert(factor: Floats, first: Ints, offset: Ints, inverse: Floats) -> None:
     """Fill `inverse`, all zero on entry, with the entries of (LL')^-1 inside the envelope.
 
     This is the Takahashi recursion by rows. The inverse is the gradient of the log determinant,
     so the loops are those of `factorise`, differentiated and run backwards.
     """
-    reciprocal = np.empty(len(first))
+    reciprocal = np.zeros(len(first))
     for i in range(len(first)):
         reciprocal[i] = 1 / factor[offset[i] + i]
         inverse[offset[i] + i] = reciprocal[i]

@@ -75,7 +75,7 @@ def widen(links: Links, first: Ints) -> None:
             first[links.position[a]] = min(first[links.position[a]], reach)
 
 
-@kernel
+@formula
 def add_precision(
     links: Links,
     groups: Groups,
@@ -90,7 +90,7 @@ def add_precision(
     Return the sum of the log variances of all innovations, those of the runs included.
     """
     width, log_det = theta.shape[1], 0.0
-    coefficients = np.empty((len(groups.series), 2 * width))
+    coefficients = np.zeros((len(groups.series), 2 * width))
     for g in range(len(groups.series)):
         chain = groups.series[g]
         phi = decay(rho[chain], groups.months[g])
@@ -101,7 +101,7 @@ def add_precision(
             coefficients[g, width + a] = -phi * coefficients[g, a]
 
     group, bounds, position, weight, slot = links
-    term = np.empty(bounds[-1])
+    term = np.zeros(bounds[-1])
     for link in range(len(group)):
         for a in range(bounds[link], bounds[link + 1]):
             term[a] = weight[a] * coefficients[group[link], slot[a]]
@@ -113,7 +113,7 @@ def add_precision(
     return log_det
 
 
-@kernel
+@formula
 def add_moments(links: Links, second: Floats, offset: Ints, halves: Floats) -> None:
     """Add to halves[group] a matrix H with H + H' = E[(z_t, z_t-k) (z_t, z_t-k)']."""
     group, bounds, position, weight, slot = links

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import formula
 from factorcast.models.statespace.kernels.envelope import entry
 
 
@@ -17,7 +17,7 @@ class Windows(NamedTuple):
     scale: Floats
 
 
-@kernel
+@formula
 def add_precision(
     windows: Windows, start: Floats, step: Floats, offset: Ints, precision: Floats
 ) -> None:
@@ -31,7 +31,7 @@ def add_precision(
                 precision[entry(offset, position[t, a], position[t, b])] += term
 
 
-@kernel
+@formula
 def add_moments(position: Ints, second: Floats, offset: Ints, start: Floats, steps: Floats) -> None:
     """Add the expected outer product of the first window to `start`, and the others to `steps`."""
     for t in range(len(position)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import formula
 from factorcast.models.statespace.kernels.envelope import entry
 
 
@@ -23,7 +23,7 @@ class Runs(NamedTuple):
     stop: Ints
 
 
-@kernel
+@formula
 def add_precision(
     runs: Runs,
     theta: Floats,
@@ -38,7 +38,7 @@ def add_precision(
     # changes[t, j]: by how much the block of f_t and f_t-j exceeds that of the month before.
     changes = np.zeros((n_months + 1, 2, r, r))
     linear, constant = np.zeros((r, n_months)), 0.0
-    pull = np.empty(n_months + 1)
+    pull = np.zeros(n_months + 1)
     for run in range(len(runs.series)):
         i, start, stop = runs.series[run], runs.start[run], runs.stop[run]
         y, phi, scale = runs.values[i, start:stop], rho[i], 1 / variance[i]
@@ -69,7 +69,7 @@ def add_precision(
                     precision[offset[factors[t, a]] + factors[t - j, b]] += changes[t, j, a, b]
 
 
-@kernel
+@formula
 def add_moments(
     runs: Runs, group: Ints, factors: Ints, second: Floats, offset: Ints, halves: Floats
 ) -> None:

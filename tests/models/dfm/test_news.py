@@ -100,7 +100,10 @@ def test_new_york_fed_vintages(shared, dates):
         news = split_change(old, new, "GDPC1", "2016Q4")
         assert unexplained(news) == pytest.approx(0, abs=1e-8)
         assert 0 < news.new < 5
-        assert len(news.releases) == (new.panel.frame.count() - old.panel.frame.count()).sum()
+        assert (
+            len(news.releases)
+            == np.isfinite(new.panel.values).sum() - np.isfinite(old.panel.values).sum()
+        )
         releases.append(news.releases)
         old = new
     starts = pd.concat(releases).query("series == 'HOUST'").iloc[-1]

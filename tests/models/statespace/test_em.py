@@ -7,9 +7,10 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_lyapunov
 
 from factorcast.models.dfm.ml import MLDFM
+from factorcast.models.roots import companion
 from factorcast.models.statespace import FactorVAR, em
+from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout
-from factorcast.models.statespace.maximisation import Restrictions, em_step
 from factorcast.models.statespace.smoother import Smoother
 
 SETTINGS = [
@@ -66,7 +67,7 @@ def test_acceleration_beats_plain_em():
     restrictions = Restrictions(free, free[:2], True, np.full(9, 1e-4))
     accelerated = em.maximise(layout, parameters, restrictions, max_iter=30, tol=0)
     for _ in range(60):
-        parameters = em_step(Smoother(layout, parameters), restrictions)
+        parameters = Smoother(layout, parameters).em_step(restrictions)
     assert accelerated.path[-1] > Smoother(layout, parameters).log_likelihood
 
 
@@ -74,7 +75,7 @@ def test_a_falling_likelihood_stops_em_and_is_reported(monkeypatch):
     def harmful(smoother, _):
         return replace(smoother.parameters, variance=smoother.parameters.variance * 9)
 
-    monkeypatch.setattr(em, "em_step", harmful)
+    monkeypatch.setattr(Smoother, "em_step", harmful)
     fit = MLDFM().fit(*simulate()[:2])
     assert not fit.converged
     assert "likelihood fell" in fit.flags[0]
@@ -84,9 +85,11 @@ def test_a_falling_likelihood_stops_em_and_is_reported(monkeypatch):
 def test_an_explosive_var_is_shrunk_and_a_stable_one_is_kept():
     explosive = FactorVAR(np.array([[1.2, 0.1, 0.3, 0], [0, 0.5, 0, 0.1]]), np.ones((2, 2)))
     stable = explosive.stabilised()
-    assert not explosive.is_valid
-    assert stable.is_valid
+    assert np.isnan(explosive.stationary_cov).all()
+    assert np.linalg.eigvalsh(stable.shock_cov).min() > 0
     assert stable.radius == pytest.approx(0.98)
     assert_allclose(stable.stabilised().transition, stable.transition)
     shocks = np.pad(stable.shock_cov, (0, 2))
-    assert_allclose(stable.stationary_cov, solve_discrete_lyapunov(stable.companion, shocks))
+    assert_allclose(
+        stable.stationary_cov, solve_discrete_lyapunov(companion(stable.transition), shocks)
+    )

@@ -1,58 +1,26 @@
-"""The M step: each part is improved in turn, given the others, so the likelihood cannot fall."""
-
-from dataclasses import dataclass
+"""The M step of each series: its loadings, and then its errors' persistence and variance."""
 
 import numpy as np
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.kernel import formula, kernel
-from factorcast.models.statespace.kernels.dense import sweep
+from factorcast.models.dense import sweep
+from factorcast.models.kernel import formula
 from factorcast.models.statespace.kernels.links import Groups, decay, spread
-from factorcast.models.statespace.parameters import MAX_PERSISTENCE, Parameters
-from factorcast.models.statespace.smoother import Smoother
-from factorcast.models.statespace.var import improve_var
+
+MAX_PERSISTENCE = 0.999
 
 
-@dataclass(frozen=True)
-class Restrictions:
-    """The parameter space.
-
-    free: series by factor; the other loadings are zero.
-    linked: factor by factor; the others follow independent VARs.
-    ar1: whether errors have persistence.
-    least_variance: by series. Without it, a series that the factors can fit exactly would have
-        an unbounded likelihood.
-    """
-
-    free: Mask
-    linked: Mask
-    ar1: bool
-    least_variance: Floats
-
-
-def em_step(smoother: Smoother, restrictions: Restrictions) -> Parameters:
-    """The parameters after one EM iteration from those of `smoother`."""
-    old, groups = smoother.parameters, smoother.layout.groups
-    path, halves = smoother.expected_moments()
-    # Moving means come last among the chains, and have nothing to estimate.
-    theta, sums = smoother.theta[: len(old.loadings)].copy(), np.zeros((len(halves), 3))
-    persistence, variance = old.persistence.copy(), np.empty(len(theta))
-    _fit_loadings(groups, halves, np.ascontiguousarray(restrictions.free), persistence, theta, sums)
-    _fit_errors(groups, sums, restrictions.least_variance, restrictions.ar1, persistence, variance)
-    var = improve_var(old.var, path, restrictions.linked)
-    return Parameters(theta[:, :-1].copy(), var, persistence, variance)
-
-
-@kernel
-def _fit_loadings(
-    groups: Groups, halves: Floats, free: Mask, persistence: Floats, theta: Floats, sums: Floats
+@formula
+def fit_loadings(
+    groups: Groups, halves: Floats, free: Mask, persistence: Floats, loadings: Floats, sums: Floats
 ) -> None:
-    """Set each theta = (loadings, 1) by generalised least squares: it minimises theta' gram theta.
+    """Set the loadings by generalised least squares: (loadings, 1) minimises a quadratic form.
 
     Then add up each group's expected e_t^2, e_t e_t-k and e_t-k^2 in `sums`.
     """
-    n, w = theta.shape
-    gram = np.empty((w, w))
+    n, w = len(loadings), loadings.shape[1] + 1
+    gram, theta = np.zeros((w, w)), np.zeros(w)
+    theta[-1] = 1
     for i in range(n):
         gram.fill(0.0)
         for g in range(groups.bounds[i], groups.bounds[i + 1]):
@@ -68,18 +36,18 @@ def _fit_loadings(
             if free[i, a]:
                 sweep(gram, a)
         for a in range(w - 1):
-            theta[i, a] = -gram[a, w - 1] if free[i, a] else 0.0
+            loadings[i, a] = theta[a] = -gram[a, w - 1] if free[i, a] else 0.0
         for g in range(groups.bounds[i], groups.bounds[i + 1]):
             for a in range(w):
                 for b in range(w):
-                    outer = theta[i, a] * theta[i, b]
+                    outer = theta[a] * theta[b]
                     sums[g, 0] += 2 * outer * halves[g, a, b]
                     sums[g, 1] += outer * (halves[g, a, w + b] + halves[g, w + a, b])
                     sums[g, 2] += 2 * outer * halves[g, w + a, w + b]
 
 
-@kernel
-def _fit_errors(
+@formula
+def fit_errors(
     groups: Groups, sums: Floats, least: Floats, ar1: bool, persistence: Floats, variance: Floats
 ) -> None:
     """Improve each persistence and set each variance, from each group's sums of e_t^2, e_t e_t-k

@@ -13,7 +13,6 @@ import pandas as pd
 from benchmarks.harness import Comparison, seconds
 from benchmarks.ml_dfm import Job, fred_md, in_own_process
 from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.dfm.news import split_change
 
 _QUARTER = pd.Period("2019Q4")
 
@@ -23,7 +22,7 @@ def ours(old: Job, new: Job) -> float:
 
     def news() -> None:  # both vintages are smoothed anew, which statsmodels is spared
         before, after = (fit.apply(job.monthly, job.quarterly) for job in (old, new))
-        split_change(before, after, "GDPC1", _QUARTER)
+        before.news(after, "GDPC1", _QUARTER)
 
     return seconds(news)
 

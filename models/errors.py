@@ -1,5 +1,7 @@
 """The failure of an estimator."""
 
+from collections.abc import Collection
+from difflib import get_close_matches
 from numbers import Integral
 
 
@@ -13,4 +15,14 @@ def require_count(name: str, value: object, least: int = 1, *, otherwise: str = 
         others = f", or {otherwise}" if otherwise else ""
         raise ModelError(
             f"{name}={value!r} is not possible. Give a whole number from {least} up{others}."
+        )
+
+
+def require_series(name: object, names: Collection[object]) -> None:
+    """Refuse a name that is not among a fit's series, and offer the nearest that is."""
+    if name not in names:
+        known = {str(each).casefold(): each for each in names}
+        (nearest,) = get_close_matches(str(name).casefold(), known, n=1, cutoff=0)
+        raise ModelError(
+            f"{name!r} is not among the model's series. The nearest name is {known[nearest]!r}."
         )

@@ -47,6 +47,13 @@ def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
 
     Rows may be in any order, and dated by any day or month of their period.
     """
+    if not isinstance(data, pd.DataFrame | pd.Series) or (
+        len(data) and data.index.dtype.kind in "iuf"
+    ):
+        raise ModelError(
+            "The rows have no dates. Give a pandas frame whose index is dates or periods. If they "
+            'are in a column, move them there: frame.set_index("date").'
+        )
     frame = as_floats(data)
     if _is_calendar(frame.index, freq):
         return frame

@@ -45,8 +45,8 @@ class DFMEstimator(ABC):
 
     Parameters
     ----------
-    n_factors, lags
-        The number of factors, and the order of their VAR.
+    lags
+        The order of the factors' VAR.
     scale
         "sd": mean and standard deviation. "mad": median and MAD. "none": the data as it is.
     undifferenced
@@ -67,6 +67,11 @@ class DFMEstimator(ABC):
     undifferenced: Collection[str] = ()
     mean_drift: Mapping[str, float] = field(default_factory=dict)
     pandemic: Pandemic | None = None
+
+    def __init_subclass__(cls) -> None:
+        """Let `help` list these settings after the estimator's own."""
+        if cls.__doc__ and DFMEstimator.__doc__:
+            cls.__doc__ = cls.__doc__.rstrip() + DFMEstimator.__doc__.rpartition("---")[2]
 
     @abstractmethod
     def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:

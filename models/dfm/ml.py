@@ -30,18 +30,17 @@ _LEAST_START_VARIANCE = 0.01
 class MLDFM(DFMEstimator):
     """Exact maximum likelihood by accelerated EM, for any pattern of missing values.
 
-    The other settings are those of `DFMEstimator`.
-
     Parameters
     ----------
+    n_factors
+        The number of factors that all series share.
     idiosyncratic
         "white" or "ar1": the errors of all series.
     max_iter, tol
         EM has converged when three iterations together raise the log likelihood by less than
         `tol` per observation.
     blocks, block_factors
-        Named sets of series. Each has `block_factors` factors of its own, besides the
-        `n_factors` that all series share.
+        Named sets of series. Each has `block_factors` factors of its own as well.
     """
 
     idiosyncratic: Idiosyncratic = "ar1"

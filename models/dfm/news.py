@@ -8,15 +8,19 @@ them undoes such a move. What is left is the difference between the two fits on 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Mask
-from factorcast.models.dfm.result import DFMResult
+from factorcast.models.dfm.model import DFMModel
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.statespace.smoother import Smoother
+
+if TYPE_CHECKING:
+    from factorcast.models.dfm.result import DFMResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +49,9 @@ class News:
 
 
 def split_change(
-    old: DFMResult, new: DFMResult, series: str, period: object, weights: Sequence[float] = (1.0,)
+    old: "DFMResult", new: "DFMResult", series: str, period: object, weights: Sequence[float]
 ) -> News:
-    """The news in `new` for a quantity, which is named as in `DFMResult.moments`."""
+    """See `DFMResult.news`."""
     old_mean, new_mean = (fit.moments(series, period, weights)[0] for fit in (old, new))
     model, var = old.model, old.model.parameters.var
     column, wanted = old.locate(series, period, len(weights))
@@ -75,7 +79,7 @@ def split_change(
 
     on_new = smooth(after.values)[1]
     releases = _releases(
-        old,
+        model,
         panels[0].months,
         has & ~had,
         model.scaling.undo(after.values),
@@ -88,7 +92,7 @@ def split_change(
 
 
 def _releases(
-    fit: DFMResult,
+    model: DFMModel,
     months: pd.PeriodIndex,
     released: Mask,
     actual: Floats,
@@ -98,12 +102,12 @@ def _releases(
     rows, columns = np.nonzero(released)
     surprise = actual[released] - expected[released]
     periods = [
-        month if column < fit.model.n_monthly else month.asfreq("Q")
+        month if column < model.n_monthly else month.asfreq("Q")
         for month, column in zip(months[rows], columns, strict=True)
     ]
     return pd.DataFrame(
         {
-            "series": [fit.model.names[column] for column in columns],
+            "series": [model.names[column] for column in columns],
             "period": pd.Series(periods, dtype=object),
             "actual": actual[released],
             "expected": expected[released],

@@ -9,8 +9,9 @@ import pandas as pd
 
 from factorcast.models.arrays import Ints
 from factorcast.models.dfm.sample import MixedPanel
-from factorcast.models.errors import ModelError, require_count
+from factorcast.models.errors import ModelError, require_count, require_series
 from factorcast.models.frames import as_period, last_months
+from factorcast.models.intervals import central_interval
 
 
 class Predictor(ABC):
@@ -62,13 +63,15 @@ class Predictor(ABC):
         """The backcast, nowcast or forecast of a series in a period, given all the data."""
         return self.moments(series, period)[0]
 
+    def interval(self, series: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
+        """The central interval around `predict`, taking the parameters as known."""
+        return central_interval(*self.moments(series, period), coverage)
+
     def locate(self, series: str, period: object, count: int = 1) -> tuple[int, Ints]:
         """A series' column, and the ordinals of the last months of `count` periods to `period`."""
         if series in self.dropped:
             raise ModelError(f"'{series}' was left out of the model: {self.dropped[series]}.")
-        if series not in self.names:
-            some = ", ".join(map(str, self.names[-5:]))
-            raise ModelError(f"'{series}' is not among the model's series, such as {some}.")
+        require_series(series, self.names)
         if count < 1:
             raise ModelError("weights is empty. Give one weight for each period of the sum.")
         column = self.names.index(series)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.dfm.model import DFMModel
+from factorcast.models.dfm.news import News, split_change
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel
 from factorcast.models.errors import ModelError
@@ -125,6 +126,12 @@ class DFMResult(Predictor):
         )
         result._smoother()  # data that does not suit the model is refused here
         return result
+
+    def news(
+        self, later: "DFMResult", series: str, period: object, weights: Sequence[float] = (1.0,)
+    ) -> News:
+        """Why a forecast, named as in `moments`, is different in a fit on a later vintage."""
+        return split_change(self, later, series, period, weights)
 
     @cached_property
     def _observations(self) -> Observations:

@@ -40,8 +40,8 @@ class MixedPanel:
 
     @classmethod
     def of(cls, monthly: Data, quarterly: Data | None = None) -> Self:
-        has_quarterly = quarterly is not None and not quarterly.empty
-        if has_quarterly and monthly.empty:
+        has_quarterly = quarterly is not None and np.size(quarterly) > 0
+        if has_quarterly and not np.size(monthly):
             raise ModelError(
                 "A dynamic factor model needs at least one monthly series, and all of these are "
                 "quarterly. Add monthly series, or choose a method that works on quarters."

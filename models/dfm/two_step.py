@@ -24,10 +24,12 @@ class TwoStepDFM(DFMEstimator):
     """Parameters by least squares on principal components, then factors by the smoother.
 
     The components come from the monthly series. A quarterly series is regressed on their
-    aggregate, and its errors are white noise. The other settings are those of `DFMEstimator`.
+    aggregate, and its errors are white noise.
 
     Parameters
     ----------
+    n_factors
+        The number of principal components.
     idiosyncratic
         "white" or "ar1": the errors of the monthly series.
     """

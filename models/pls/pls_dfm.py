@@ -27,8 +27,8 @@ class PLSDFM(DFMEstimator):
     """Parameters from the PLS regression of the panel on its lags, then factors by the smoother.
 
     It finds the factors that are persistent, where principal components and maximum likelihood
-    find those that are large. The errors are white noise. The other settings are those of
-    `DFMEstimator`. The result has the phi scree as `diagnostics["scree"]`.
+    find those that are large. The errors are white noise. The result has the phi scree as
+    `diagnostics["scree"]`.
 
     Parameters
     ----------

@@ -208,7 +208,7 @@ class VarPLSR:
     A quarterly series does not drive the factors. It loads on them as updated by least squares
     with each month's own xi_t, so that a quarter's third month counts.
 
-    The settings are those of `PLSDFM`. `as_printed` also leaves out that update, as the paper does.
+    `help(PLSDFM)` explains the settings. `as_printed` also leaves out that update, as in the paper.
     """
 
     n_factors: FactorCount = 1

@@ -1,11 +1,13 @@
 """The public Python API, as a notebook uses it."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 from economy import Economy
+from scipy.stats import norm
 
 import factorcast.models
 from factorcast.models import (
@@ -13,6 +15,7 @@ from factorcast.models import (
     PLSDFM,
     CommonTrendsModel,
     LADFactors,
+    ModelError,
     PCAFactors,
     SparsePLS,
     SubspaceFactors,
@@ -82,3 +85,25 @@ def test_sparse_pls_names_the_series_it_keeps():
     fit = SparsePLS(n_components=1, sparsity=0.8).fit(predictors, data["output"])
     assert "survey" not in fit.selected
     assert np.corrcoef(fit.predict(predictors), data["output"])[0, 1] > 0.7
+
+
+@pytest.mark.parametrize("estimator", [MLDFM, PLSDFM, TwoStepDFM])
+def test_help_explains_every_setting(estimator):
+    listed = " ".join(re.findall(r"^\s{0,4}([a-z_, ]+)$", estimator.__doc__, re.MULTILINE))
+    assert {field.name for field in dataclasses.fields(estimator)} <= set(
+        re.findall(r"\w+", listed)
+    )
+
+
+@pytest.mark.parametrize("undated", [MONTHLY.reset_index(), MONTHLY.to_numpy()])
+def test_data_without_dates_is_told_how_to_get_them(undated):
+    with pytest.raises(ModelError, match="set_index"):
+        MLDFM().fit(undated, QUARTERLY)
+
+
+def test_an_interval_surrounds_the_forecast_and_a_misspelt_series_is_guessed():
+    fit = PLSDFM().fit(MONTHLY, QUARTERLY)
+    mean, sd = fit.moments("gdp", "2016Q1")
+    assert fit.interval("gdp", "2016Q1", 0.95) == pytest.approx(norm.interval(0.95, mean, sd))
+    with pytest.raises(ModelError, match="nearest name is 'gdp'"):
+        fit.predict("GDP", "2016Q1")

@@ -28,7 +28,8 @@ def test_quarters_may_be_dated_in_any_usual_way(index):
 @pytest.mark.parametrize(
     ("frame", "message"),
     [
-        (pd.DataFrame({"x": [1, 2, 3]}), "not a period"),
+        (pd.DataFrame({"x": [1, 2, 3]}), "no dates"),
+        (pd.DataFrame({"x": [1]}, ["soon"]), "not a period"),
         (pd.DataFrame({"x": [1, 2, 3]}, QUARTERS), "3 months apart"),
         (pd.DataFrame({"x": [1, 2]}, pd.date_range("2020-01-01", periods=2)), "more than one row"),
         (pd.DataFrame({"x": ["a"]}, ["2020-01"]), "more than numbers"),

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, PositiveInt
 
 from factorcast.models.dfm.estimator import DFMEstimator
 from factorcast.models.dfm.model import DFMModel
-from factorcast.models.dfm.news import News, split_change
+from factorcast.models.dfm.news import News
 from factorcast.models.dfm.pandemic import Pandemic, pandemic_rows, span
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.result import DFMResult
@@ -75,7 +75,7 @@ class StateSpaceForecaster(Forecaster):
         """Why the mean of `request` moved between two outcomes, given with their `state`."""
         old = DFMResult(old_state, MixedPanel.of(*self._frames(old_info)))
         new = DFMResult(new_state, MixedPanel.of(*self._frames(new_info)))
-        return split_change(old, new, request.target, request.period, request.weights)
+        return old.news(new, request.target, request.period, request.weights)
 
     def _frames(self, info: InformationSet) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The monthly and the quarterly series: screened, but for the pandemic months."""

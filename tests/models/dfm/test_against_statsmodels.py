@@ -5,7 +5,6 @@ from dfm_reference import in_statsmodels, simulate, standardised
 from numpy.testing import assert_allclose
 
 from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.dfm.news import split_change
 
 
 @pytest.mark.parametrize(
@@ -54,7 +53,7 @@ def test_news_at_equal_parameters(errors):
     old = MLDFM(2, idiosyncratic=errors, max_iter=10).fit(old_monthly, old_quarterly)
     new = old.apply(monthly, quarterly)
 
-    ours = split_change(old, new, "q0", "2009Q4")
+    ours = old.news(new, "q0", "2009Q4")
     theirs = in_statsmodels(new, monthly, quarterly).news(
         in_statsmodels(old, old_monthly, old_quarterly),
         impact_date="2009-12",

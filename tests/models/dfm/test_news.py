@@ -7,7 +7,6 @@ import pytest
 from dfm_reference import simulate
 
 from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.dfm.news import split_change
 from factorcast.models.dfm.two_step import TwoStepDFM
 
 
@@ -35,7 +34,7 @@ def vintages():
 def test_the_parts_sum_to_the_change(vintages, quantity, options):
     old = MLDFM(2, max_iter=6, **options).fit(*vintages[0])
     new = MLDFM(1, max_iter=6, scale="mad", **options).fit(*vintages[1])
-    news = split_change(old, new, *quantity)
+    news = old.news(new, *quantity)
     assert (news.old, news.new) == (old.moments(*quantity)[0], new.moments(*quantity)[0])
     assert unexplained(news) == pytest.approx(0, abs=1e-9)
     assert "m6" in news.revisions
@@ -49,7 +48,7 @@ def test_the_parts_sum_to_the_change(vintages, quantity, options):
 def test_the_targets_own_release_explains_all(vintages):
     (monthly, _), (_, quarterly) = vintages
     old = TwoStepDFM().fit(monthly, quarterly.iloc[:-1])
-    news = split_change(old, TwoStepDFM().fit(monthly, quarterly), "q0", "2020Q1")
+    news = old.news(TwoStepDFM().fit(monthly, quarterly), "q0", "2020Q1")
     releases = news.releases.set_index("series")
     assert releases["weight"].to_dict() == {"q0": 1, "q1": 0}
     assert releases.loc["q0", "expected"] == pytest.approx(news.old)
@@ -59,7 +58,7 @@ def test_the_targets_own_release_explains_all(vintages):
 
 def test_the_same_vintage_has_no_news(vintages):
     fit = TwoStepDFM().fit(*vintages[0])
-    news = split_change(fit, fit, "q0", "2020Q2")
+    news = fit.news(fit, "q0", "2020Q2")
     assert news.releases.empty
     assert news.revisions.empty
     assert news.reestimation == pytest.approx(0, abs=1e-12)
@@ -97,7 +96,7 @@ def test_new_york_fed_vintages(shared, dates):
     old, releases = estimator.fit(*vintages[0]), []
     for monthly, quarterly in vintages[1:]:
         new = estimator.fit(monthly, quarterly, start=old.model)
-        news = split_change(old, new, "GDPC1", "2016Q4")
+        news = old.news(new, "GDPC1", "2016Q4")
         assert unexplained(news) == pytest.approx(0, abs=1e-8)
         assert 0 < news.new < 5
         assert (

@@ -11,26 +11,19 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.direct.target import DirectTarget, ending_with, shifted
+from factorcast.models.direct.target import DirectTarget, ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Request
 from factorcast.models.forecasters.information import InformationSet, SeriesInfo
+from factorcast.models.frames import ordinals
+from factorcast.models.kernel import brief_kernel
+from factorcast.models.vectors import plain
 
 MONTHLY, QUARTERLY = "M", "Q-DEC"
 
 # A series further behind the panel than this many periods has stopped. It stays where it is.
 _LONGEST_DELAY = {MONTHLY: 3, QUARTERLY: 1}
 _DIFFERENCES = {1: 0, 2: 1, 3: 2, 4: 0, 5: 1, 6: 2}
-
-
-def frequency_of(info: InformationSet, target: str) -> str:
-    for freq in (MONTHLY, QUARTERLY):
-        if freq in info.screened and target in info.screened[freq]:
-            return freq
-    raise ModelError(
-        f"A direct regression needs a monthly or quarterly target, and '{target}' is not among "
-        "those. Aggregate it in the catalog, or choose another method."
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,19 +39,19 @@ class TargetSeries:
     @classmethod
     def of(cls, info: InformationSet, name: str, screened: bool = True) -> Self:
         """With `screened`, outliers stay out of estimation and are clipped at the jump-off."""
-        freq = frequency_of(info, name)
-        published = info.transformed[freq][name]
-        history = (info.screened[freq][name] if screened else published).to_numpy(dtype=float)
+        freq = _frequency(info, name)
+        published = info.transformed[freq]
+        latest = _column(published, name)
+        history = _column(info.screened[freq], name) if screened else latest
         if np.isnan(history).all():
             raise ModelError(f"'{name}' has no values by {info.origin}. Start the study later.")
-        latest = published.to_numpy(dtype=float)
-        levels = info.levels[freq][name].to_numpy(dtype=float)
+        levels = _column(info.levels[freq], name)
         series = info.series[name]
         latest = np.where(np.isnan(latest), _bridged(levels, series)[-len(latest) :], latest)
         # An I(2) target is measured from the last change, so a spike there must be undone in full.
         if screened and series.code not in (3, 6, 7):
-            latest = np.clip(latest, np.nanmin(history), np.nanmax(history))
-        return cls(name, freq, published.index[0].ordinal, history, latest)
+            latest = latest.clip(np.fmin.reduce(history), np.fmax.reduce(history))
+        return cls(name, freq, int(ordinals(published.index)[0]), history, latest)
 
     def target(self, request: Request) -> DirectTarget:
         """The request as seen from the last known period before it."""
@@ -93,25 +86,53 @@ def predictors(info: InformationSet, freq: str) -> pd.DataFrame:
     )
 
 
+def _frequency(info: InformationSet, target: str) -> str:
+    for freq in (MONTHLY, QUARTERLY):
+        if freq in info.screened and target in info.screened[freq]:
+            return freq
+    raise ModelError(
+        f"A direct regression needs a monthly or quarterly target, and '{target}' is not among "
+        "those. Aggregate it in the catalog, or choose another method."
+    )
+
+
+def _column(frame: pd.DataFrame, name: str) -> Floats:
+    """In a fifth of the time that `frame[name]` takes."""
+    return np.array(frame.to_numpy()[:, frame.columns.get_loc(name)], dtype=float)
+
+
 def _realigned(info: InformationSet, freq: str) -> pd.DataFrame:
     frame, published = info.screened[freq], info.transformed[freq]
     if frame.shape != published.shape:
         published = published[frame.columns]
-    ends = _ends(published.to_numpy())
+    ends = _ends(plain(published.to_numpy().T))
     if not ends.any():
         return frame
-    edge = int(np.quantile(ends[ends > 0], 0.5, method="higher"))
+    edge = np.sort(ends[ends > 0])[np.count_nonzero(ends) // 2]
     delays = np.where(edge - ends > _LONGEST_DELAY[freq], 0, edge - ends)
-    values = frame.to_numpy(dtype=float, copy=True)
-    for delay in np.unique(delays[delays != 0]):
-        values[:, delays == delay] = shifted(values[:, delays == delay], delay)
-    return pd.DataFrame(values[:edge], index=frame.index[:edge], columns=frame.columns)
+    values = _delayed(plain(frame.to_numpy().T), delays, edge)
+    return pd.DataFrame(values.T, frame.index[:edge], frame.columns, copy=False)
 
 
-def _ends(values: Floats) -> Ints:
-    """How many rows each column has up to its last value."""
-    observed = ~np.isnan(values)
-    return np.where(observed.any(axis=0), len(values) - np.argmax(observed[::-1], axis=0), 0)
+@brief_kernel
+def _ends(series: Floats) -> Ints:
+    """How many periods each row has up to its last value."""
+    ends = np.empty(len(series), np.int64)
+    for i in range(len(series)):
+        ends[i] = series.shape[1]
+        while ends[i] and np.isnan(series[i, ends[i] - 1]):
+            ends[i] -= 1
+    return ends
+
+
+@brief_kernel
+def _delayed(series: Floats, delays: Ints, n_periods: int) -> Floats:
+    """The first `n_periods` of each row, once it is moved by its delay."""
+    moved = np.empty((len(series), n_periods))
+    for i in range(len(series)):
+        for t in range(n_periods):
+            moved[i, t] = series[i, t - delays[i]] if t >= delays[i] else np.nan
+    return moved
 
 
 def _bridged(levels: Floats, series: SeriesInfo) -> Floats:

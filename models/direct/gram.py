@@ -1,147 +1,195 @@
 """Kernels of the direct regression. Every candidate is solved from one Gram matrix.
 
-Variables are numbered: own lags, then each factor with its lags, then the left side.
+Variables are numbered: own lags, then each factor with its lags, then the left side. A table is
+variable by period. Once it is standardised, the periods outside the sample hold zeros, so that they
+drop out of every product and a lag is still a distance in time.
 """
 
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
+from factorcast.models.direct.target import write_own_lags
+from factorcast.models.kernel import formula, kernel
+from factorcast.models.vectors import add, dot, scale
 
 # A variable adds nothing if the earlier ones explain all but this share of its variance.
 _COLLINEAR = 1e-10
 
+# The columns of a design. A factor's dates are its latest value and its lags.
+LEAST_LAGS, MOST_LAGS, LEAST_FACTORS, MOST_FACTORS, LEAST_DATES, MOST_DATES = range(6)
+FIRST_FACTOR, OF_TARGET, PERIODS_NEEDED = range(6, 9)
+
 
 @kernel
-def standardise(table: Floats) -> tuple[Floats, Ints, Floats, Floats, Floats]:
-    """The complete periods of `table`, as variable by period with mean 0 and length 1.
+def solve_each(
+    left: Floats,
+    history: Floats,
+    latest: Floats,
+    weights: Floats,
+    factors: Floats,
+    designs: Ints,
+    counts: Ints,
+    estimates: Floats,
+) -> None:
+    """Fill a row of `counts` and of `estimates` for each row of `designs`.
 
-    Also their row numbers, the last row on the same scale, and the centres and spreads. A constant
-    variable, and a regressor that the last row lacks, become zero.
+    counts: complete periods, own lags, factors and dates.
+    estimates: the forecast, its standard deviation, and the slopes. They are left as they are if
+        the periods are too few.
     """
-    n_rows, n_columns = table.shape
-    used = np.empty(n_columns, np.bool_)
-    for j in range(n_columns):
-        used[j] = j == n_columns - 1 or not np.isnan(table[-1, j])
-    periods = np.empty(n_rows, np.int64)
-    n = 0
-    for t in range(n_rows):
-        missing = False
-        for j in range(n_columns):
-            missing |= used[j] & np.isnan(table[t, j])
-        if not missing:
-            periods[n] = t
-            n += 1
-
-    sample = np.zeros((n_columns, n))
-    last, centre, spread = np.zeros(n_columns), np.zeros(n_columns), np.ones(n_columns)
-    for j in range(n_columns):
-        if not used[j]:
+    for row in range(len(designs)):
+        design = designs[row]
+        table = _table(left, history, latest, weights, factors, design)
+        inside, jump_off, mean, spread = _standardise(table)
+        n = counts[row, 0] = int(dot(inside, inside))
+        if n < design[PERIODS_NEEDED]:
             continue
-        values = sample[j]
-        total, squares = 0.0, 0.0
-        for t in range(n):
-            values[t] = table[periods[t], j]
-            total += values[t]
-        mean = centre[j] = total / n
-        for t in range(n):
-            values[t] -= mean
-            squares += values[t] ** 2
-        scale = 0.0
-        if squares > 1e-24 * n * mean**2:
-            spread[j] = np.sqrt(squares)
-            scale = 1 / spread[j]
-        for t in range(n):
-            values[t] *= scale
-        last[j] = (table[-1, j] - mean) * scale
-    return sample, periods[:n], last, centre, spread
+        gram = np.empty((len(table), len(table)))
+        for i in range(len(table)):
+            for j in range(i + 1):
+                gram[i, j] = gram[j, i] = dot(table[i], table[j])
+        lags, kept, dates = _best_by_bic(gram, n, design)
+        chosen = _regressors(lags, kept, dates, design)
+        slopes, variance = _project(gram, table, inside, jump_off, chosen, len(weights))
+        for i in range(len(chosen)):
+            mean += spread[-1] * slopes[i] * jump_off[chosen[i]]
+            estimates[row, 2 + i] = slopes[i] * spread[-1] / spread[chosen[i]]
+        estimates[row, 0], estimates[row, 1] = mean, spread[-1] * np.sqrt(variance)
+        counts[row, 1], counts[row, 2], counts[row, 3] = lags, kept, dates
 
 
-@kernel
-def best_by_bic(gram: Floats, n: int, bounds: Ints) -> tuple[Ints, int, int, int]:
-    """The regressors with the least BIC, and their numbers of own lags, factors and factor dates.
+@formula
+def _table(
+    left: Floats, history: Floats, latest: Floats, weights: Floats, factors: Floats, design: Ints
+) -> Floats:
+    lags, dates = design[MOST_LAGS], design[MOST_DATES]
+    table = np.empty((lags + design[MOST_FACTORS] * dates + 1, len(left)))
+    write_own_lags(table[:lags], history, latest, weights, design[OF_TARGET] != 0)
+    for i in range(design[MOST_FACTORS] * dates):
+        factor, lag = design[FIRST_FACTOR] + i // dates, i % dates
+        for t in range(len(left)):
+            table[lags + i, t] = factors[t - lag, factor] if t >= lag else np.nan
+    for t in range(len(left)):
+        table[-1, t] = left[t]
+    return table
 
-    `bounds` holds the least and the most of those three. With the factors last, one Cholesky
-    factor gives the residual sum of squares for every number of them.
+
+@formula
+def _standardise(table: Floats) -> tuple[Floats, Floats, float, Floats]:
+    """Give each variable mean 0 and length 1 over the complete periods, in place.
+
+    Returns ones in those periods, the last period on the same scale, the left side's mean, and the
+    spreads. A constant variable, and a regressor that the last period lacks, become zero.
     """
-    best, choice = np.inf, (bounds[0, 0], bounds[1, 0], bounds[2, 0])
-    for lags in range(bounds[0, 0], bounds[0, 1] + 1):
-        for depth in range(bounds[2, 0], bounds[2, 1] + 1):
-            left = _cholesky(gram, _regressors(lags, bounds[1, 1], depth, bounds))[-1]
+    size, n_periods = table.shape
+    inside, jump_off, spread = np.empty(n_periods), np.empty(size), np.empty(size)
+    inside.fill(1.0)
+    for j in range(size):
+        values = table[j]
+        if j < size - 1 and np.isnan(values[-1]):
+            values.fill(0.0)
+        for t in range(n_periods):
+            inside[t] = 0.0 if np.isnan(values[t]) else inside[t]
+    n, mean = dot(inside, inside), 0.0
+    for j in range(size):
+        values, last = table[j], table[j, -1]
+        for t in range(n_periods):
+            value = values[t]
+            values[t] = value if inside[t] > 0 else 0.0
+        mean = dot(values, inside) / n
+        add(values, -mean, inside)
+        squares = dot(values, values)
+        varies = squares > 1e-24 * n * mean * mean
+        spread[j] = np.sqrt(squares) if varies else 1.0
+        inverse = 1 / spread[j] if varies else 0.0
+        scale(values, inverse)
+        jump_off[j] = (last - mean) * inverse
+    return inside, jump_off, mean, spread
+
+
+@formula
+def _best_by_bic(gram: Floats, n: int, design: Ints) -> tuple[int, int, int]:
+    """The numbers of own lags, factors and dates with the least BIC.
+
+    With the factors last, one Cholesky factor gives the residual sum of squares for every number
+    of them.
+    """
+    best, choice = np.inf, (design[LEAST_LAGS], design[LEAST_FACTORS], design[LEAST_DATES])
+    penalty = np.log(n)
+    for lags in range(design[LEAST_LAGS], design[MOST_LAGS] + 1):
+        for dates in range(design[LEAST_DATES], design[MOST_DATES] + 1):
+            left = _cholesky(gram, _regressors(lags, design[MOST_FACTORS], dates, design))[-1]
             squares, size = gram[-1, -1], 0
-            for factors in range(bounds[1, 0], bounds[1, 1] + 1):
-                while size < lags + factors * depth:
-                    squares -= left[size] ** 2
+            for factors in range(design[LEAST_FACTORS], design[MOST_FACTORS] + 1):
+                while size < lags + factors * dates:
+                    squares -= left[size] * left[size]
                     size += 1
-                bic = n * np.log(max(squares, _COLLINEAR)) + size * np.log(n)
+                bic = n * np.log(max(squares, _COLLINEAR)) + size * penalty
                 # BIC runs to minus infinity as a model nears one parameter a period.
                 if bic < best and 2 * (size + 1) <= n:
-                    best, choice = bic, (lags, factors, depth)
-    lags, factors, depth = choice
-    return _regressors(lags, factors, depth, bounds), lags, factors, depth
+                    best, choice = bic, (lags, factors, dates)
+    return choice
 
 
-@kernel
-def project(
-    gram: Floats, sample: Floats, periods: Ints, jump_off: Floats, chosen: Ints, steps: int
+@formula
+def _project(
+    gram: Floats, table: Floats, inside: Floats, jump_off: Floats, chosen: Ints, steps: int
 ) -> tuple[Floats, float]:
     """The slopes of the chosen regressors, and the variance of the forecast error.
 
     Errors less than `steps` periods apart are correlated; call that matrix R. With P the hat matrix
     and the forecast written a'y, the residual sum of squares has mean s2 (n - tr PR), and the
     forecast error has variance s2 (1 + a'Ra). R is estimated from the residuals.
+
+    In `table`, the chosen rows become an orthonormal basis and the left side becomes the residuals.
     """
-    size, n = len(chosen), len(periods)
+    size, n = len(chosen), dot(inside, inside)
     root = _cholesky(gram, chosen)
-    # An orthonormal basis of the regressors, with the constant last, and the jump-off in it.
-    basis, point = np.zeros((size + 1, n)), np.zeros(size + 1)
-    residual, weights = sample[-1].copy(), np.zeros(n)
-    for t in range(n):
-        basis[size, t], weights[t] = 1 / np.sqrt(n), 1 / n
+    point, slopes = np.zeros(size), np.zeros(size)  # `point` is the jump-off in that basis
+    residual, weights = table[-1], np.zeros(len(inside))
+    add(weights, 1 / n, inside)
     rank = 1
     for i in range(size):
-        if root[i, i] > 0:
-            rank += 1
-            _add(basis[i], 1 / root[i, i], sample[chosen[i]])
-            point[i] = jump_off[chosen[i]] / root[i, i]
-            for j in range(i):
-                _add(basis[i], -root[i, j] / root[i, i], basis[j])
-                point[i] -= root[i, j] / root[i, i] * point[j]
-            _add(residual, -root[size, i], basis[i])
-            _add(weights, point[i], basis[i])
+        vector = table[chosen[i]]
+        inverse = 1 / root[i, i] if root[i, i] > 0 else 0.0
+        rank += root[i, i] > 0
+        for j in range(i):
+            add(vector, -root[i, j], table[chosen[j]])
+        scale(vector, inverse)
+        point[i] = (jump_off[chosen[i]] - dot(point[:i], root[i])) * inverse
+        add(residual, -root[size, i], vector)
+        add(weights, point[i], vector)
 
-    slopes = np.zeros(size)
     for i in range(size - 1, -1, -1):
         if root[i, i] > 0:
             slopes[i] = root[size, i] / root[i, i]
             for j in range(i + 1, size):
                 slopes[i] -= root[j, i] / root[i, i] * slopes[j]
 
-    residual, weights = _on_calendar(residual, periods), _on_calendar(weights, periods)
-    squares = _autoproduct(residual, 0)
+    squares = dot(residual, residual)
     correlation = np.zeros(steps)
     for lag in range(1, steps):
-        correlation[lag] = _autoproduct(residual, lag) / max(squares, 1e-300)
-    more_freedom = 0.0
-    for i in range(size + 1):
-        more_freedom += _overlap(_on_calendar(basis[i], periods), correlation)
+        correlation[lag] = dot(residual[lag:], residual) / max(squares, 1e-300)
+    more_freedom = _overlap(inside, correlation) / n
+    for i in range(size):
+        more_freedom += _overlap(table[chosen[i]], correlation)
     # A truncated R need not be positive definite: never claim less error than without overlap.
     freedom = max(n - rank - max(more_freedom, 0.0), 1.0)
-    estimation = _autoproduct(weights, 0) + max(_overlap(weights, correlation), 0.0)
+    estimation = dot(weights, weights) + max(_overlap(weights, correlation), 0.0)
     return slopes, squares / freedom * (1 + estimation)
 
 
-@kernel
-def _regressors(lags: int, factors: int, depth: int, bounds: Ints) -> Ints:
-    chosen = np.empty(lags + factors * depth, np.int64)
+@formula
+def _regressors(lags: int, factors: int, dates: int, design: Ints) -> Ints:
+    chosen = np.empty(lags + factors * dates, np.int64)
     for i in range(lags):
         chosen[i] = i
-    for i in range(factors * depth):
-        chosen[lags + i] = bounds[0, 1] + i // depth * bounds[2, 1] + i % depth
+    for i in range(factors * dates):
+        chosen[lags + i] = design[MOST_LAGS] + i // dates * design[MOST_DATES] + i % dates
     return chosen
 
 
-@kernel
+@formula
 def _cholesky(gram: Floats, chosen: Ints) -> Floats:
     """The lower factor for `chosen`, and the left side's row below it. Collinear columns are 0."""
     size = len(chosen)
@@ -157,34 +205,10 @@ def _cholesky(gram: Floats, chosen: Ints) -> Floats:
     return root
 
 
-@kernel
-def _add(to: Floats, times: float, values: Floats) -> None:
-    for t in range(len(to)):
-        to[t] += times * values[t]
-
-
-@kernel
-def _on_calendar(values: Floats, periods: Ints) -> Floats:
-    """With zeros in the gaps, so that a lag is a distance in time."""
-    spaced = np.zeros(periods[-1] + 1)
-    for t in range(len(periods)):
-        spaced[periods[t]] = values[t]
-    return spaced
-
-
-@kernel
-def _autoproduct(values: Floats, lag: int) -> float:
-    later = values[lag:]
-    total = 0.0
-    for t in range(len(later)):
-        total += later[t] * values[t]
-    return total
-
-
-@kernel
+@formula
 def _overlap(values: Floats, correlation: Floats) -> float:
     """v'(R - I)v."""
     total = 0.0
     for lag in range(1, len(correlation)):
-        total += 2 * correlation[lag] * _autoproduct(values, lag)
+        total += 2 * correlation[lag] * dot(values[lag:], values)
     return total

@@ -1,20 +1,32 @@
 """The direct regression  y_t = a + gamma(L) x_t + beta(L)' f_t + e_t  (Stock and Watson 2002)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.direct.gram import best_by_bic, project, standardise
+from factorcast.models.direct import gram
 from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget, lagged
+from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
+from factorcast.models.vectors import plain
 
 _SPARE_PERIODS = 5
 
 
-@dataclass(frozen=True, eq=False)
-class DirectFit:
+class Regression(NamedTuple):
+    """A specification with the columns of its factors.
+
+    All of them enter, unless `min_factors` lets BIC choose how many of the leading ones do.
+    """
+
+    specification: Specification
+    columns: range
+    min_factors: int | None = None
+
+
+class DirectFit(NamedTuple):
     """A forecast from the jump-off, and the regression behind it.
 
     sd: allows for estimation error and for the overlap of errors. It takes the factors as given.
@@ -26,65 +38,54 @@ class DirectFit:
     sd: float
     own_slopes: Floats
     factor_slopes: Floats
-    n_periods: int
-
-    @property
-    def lags(self) -> int:
-        return len(self.own_slopes)
-
-    @property
-    def n_factors(self) -> int:
-        return len(self.factor_slopes)
-
-    @property
-    def factor_lags(self) -> int:
-        return int(self.factor_slopes.shape[1]) - 1
 
 
 def regress(
-    target: DirectTarget,
-    specification: Specification,
-    factors: Floats | None = None,
-    min_factors: int | None = None,
+    target: DirectTarget, specification: Specification, factors: Floats | None = None
 ) -> DirectFit:
+    """`regress_each` for one regression, on all of `factors`."""
+    factors = np.empty((len(target.history), 0)) if factors is None else factors
+    return regress_each(target, factors, [Regression(specification, range(factors.shape[1]))])[0]
+
+
+def regress_each(
+    target: DirectTarget, factors: Floats, regressions: Sequence[Regression]
+) -> list[DirectFit]:
     """Fit by least squares and forecast. `factors` is period by factor and ends at the jump-off.
 
-    All factors enter, unless `min_factors` lets BIC choose how many of the leading ones do. The
-    candidates share one sample: the periods in which the largest of them is complete. A regressor
-    that is missing at the jump-off is left out, so the forecast is the projection on what is known.
+    The candidates of a regression's BIC share one sample: the periods in which the largest of them
+    is complete. A regressor that is missing at the jump-off is left out, so the forecast is the
+    projection on what is known.
     """
-    n_rows = len(target.history)
-    factors = np.empty((n_rows, 0)) if factors is None else target.align(factors)
-    n_factors = factors.shape[1]
-    min_factors = n_factors if min_factors is None else min(min_factors, n_factors)
-    min_lags, max_lags = specification.lag_bounds
-    min_factor_lags, max_factor_lags = specification.factor_lag_bounds if n_factors else (0, 0)
-    depth = max_factor_lags + 1
+    designs = [_design(regression) for regression in regressions]
+    widest = max(d[gram.MOST_LAGS] + d[gram.MOST_FACTORS] * d[gram.MOST_DATES] for d in designs)
+    counts = np.zeros((len(designs), 4), dtype=np.int64)
+    estimates = np.empty((len(designs), 2 + widest))
+    factors = plain(target.align(factors))
+    gram.solve_each(target.left, *target.arrays, factors, np.array(designs), counts, estimates)
 
-    table = np.empty((n_rows, max_lags + n_factors * depth + 1))
-    table[:, :max_lags] = target.own_lags(max_lags, specification.own_lags)
-    table[:, max_lags:-1] = lagged(factors, depth).reshape(n_rows, -1)
-    table[:, -1] = target.left
-    sample, periods, jump_off, centre, spread = standardise(table)
-    needed = 1 + min_lags + min_factors * (min_factor_lags + 1) + _SPARE_PERIODS
-    if len(periods) < needed:
-        raise ModelError(
-            f"The regression {target.steps} period(s) ahead has {len(periods)} complete periods "
-            f"and needs {needed}. Give a longer history, or use fewer lags and factors."
-        )
+    fits = []
+    for design, (n, lags, kept, dates), row in zip(
+        designs, counts.tolist(), estimates, strict=True
+    ):
+        if n < (needed := design[gram.PERIODS_NEEDED]):
+            raise ModelError(
+                f"The regression {target.steps} period(s) ahead has {n} complete periods "
+                f"and needs {needed}. Give a longer history, or use fewer lags and factors."
+            )
+        factor_slopes = row[2 + lags : 2 + lags + kept * dates].reshape(kept, dates)
+        fits.append(DirectFit(row.item(0), row.item(1), row[2 : 2 + lags], factor_slopes))
+    return fits
 
-    gram = sample @ sample.T
-    bounds = np.array(
-        [[min_lags, max_lags], [min_factors, n_factors], [min_factor_lags + 1, depth]]
-    )
-    chosen, lags, kept, kept_depth = best_by_bic(gram, len(periods), bounds)
-    slopes, variance = project(gram, sample, periods, jump_off, chosen, target.steps)
-    mean = centre[-1] + spread[-1] * (slopes @ jump_off[chosen])
-    slopes *= spread[-1] / spread[chosen]
-    return DirectFit(
-        mean=float(mean),
-        sd=float(spread[-1] * np.sqrt(variance)),
-        own_slopes=slopes[:lags],
-        factor_slopes=slopes[lags:].reshape(kept, kept_depth),
-        n_periods=len(periods),
-    )
+
+def _design(regression: Regression) -> tuple[int, ...]:
+    """In the order of the columns that `gram` names."""
+    specification, columns, min_factors = regression
+    most_factors = len(columns)
+    least_factors = most_factors if min_factors is None else min(min_factors, most_factors)
+    least_lags, most_lags = specification.lag_bounds
+    least_factor_lags, most_factor_lags = specification.factor_lag_bounds if columns else (0, 0)
+    least_dates, most_dates = least_factor_lags + 1, most_factor_lags + 1
+    bounds = least_lags, most_lags, least_factors, most_factors, least_dates, most_dates
+    needed = 1 + least_lags + least_factors * least_dates + _SPARE_PERIODS
+    return *bounds, columns.start, specification.own_lags == "target", needed

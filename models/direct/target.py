@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from factorcast.models.arrays import Floats
 from factorcast.models.direct.specification import OwnLags
+from factorcast.models.kernel import brief_kernel
+from factorcast.models.vectors import dot, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +34,55 @@ class DirectTarget:
     @cached_property
     def left(self) -> Floats:
         """y_t for each t; NaN where it needs a gap or is not yet known."""
-        return shifted(self._realised(self.history), -self.steps)
+        history, _, weights = self.arrays
+        return _sums(history, weights, self.steps)
+
+    @cached_property
+    def arrays(self) -> tuple[Floats, Floats, Floats]:
+        """The three fields, as kernels take them."""
+        return plain(self.history), plain(self.latest), plain(self.weights)
 
     def own_lags(self, count: int, of: OwnLags = "change") -> Floats:
         """Period by lag, the newest first. The last row is the jump-off."""
-        history, latest = self.history, self.latest
-        if of == "target":
-            history, latest = self._realised(history), self._realised(latest)
-        lags = lagged(history, count)
-        lags[-1] = ending_with(latest, count)[::-1]
-        return lags
+        lags = np.empty((count, len(self.history)))
+        write_own_lags(lags, *self.arrays, of == "target")
+        return lags.T
+
+    def until(self, end: int) -> Self:
+        """As it was known when its row `end - 1` was the jump-off."""
+        return type(self)(self.history[:end], self.latest[:end], self.weights)
 
     def align(self, regressors: Floats) -> Floats:
         """`regressors` with one row for each t."""
         return ending_with(regressors, len(self.history))
 
-    def _realised(self, x: Floats) -> Floats:
-        """y dated by the period in which it becomes known."""
-        weights = self.weights[np.argmax(self.weights != 0) :]  # a gap without weight is harmless
-        return np.correlate(ending_with(x, len(x) + len(weights) - 1), weights)
+
+@brief_kernel
+def _sums(x: Floats, weights: Floats, lead: int) -> Floats:
+    """For each t, the weighted sum of x that ends at t + lead."""
+    first = 0
+    while first < len(weights) - 1 and weights[first] == 0:  # a gap without weight is harmless
+        first += 1
+    used = weights[first:]
+    y = np.empty(len(x))
+    for t in range(len(x)):
+        stop = t + lead + 1
+        y[t] = dot(used, x[stop - len(used) :]) if len(used) <= stop <= len(x) else np.nan
+    return y
+
+
+@brief_kernel
+def write_own_lags(
+    lags: Floats, history: Floats, latest: Floats, weights: Floats, of_target: bool
+) -> None:
+    """Fill `lags`, which is lag by period."""
+    if of_target:
+        history, latest = _sums(history, weights, 0), _sums(latest, weights, 0)
+    for lag in range(len(lags)):
+        for t in range(len(history)):
+            lags[lag, t] = history[t - lag] if t >= lag else np.nan
+        if lag < len(latest):
+            lags[lag, -1] = latest[-1 - lag]
 
 
 def ending_with(values: Floats, n_rows: int) -> Floats:
@@ -57,22 +90,3 @@ def ending_with(values: Floats, n_rows: int) -> Floats:
     if len(values) >= n_rows:
         return values[len(values) - n_rows :]
     return np.concatenate([np.full((n_rows - len(values), *values.shape[1:]), np.nan), values])
-
-
-def shifted(values: Floats, lag: int) -> Floats:
-    """Row t holds values[t - lag], or NaN."""
-    result = np.full(values.shape, np.nan)
-    kept = max(len(values) - abs(lag), 0)
-    if lag >= 0:
-        result[lag:] = values[:kept]
-    else:
-        result[:kept] = values[-lag:]
-    return result
-
-
-def lagged(values: Floats, count: int) -> Floats:
-    """Lags 0 to count - 1 of `values`, along a new last axis."""
-    lags = np.full((*values.shape, count), np.nan)
-    for lag in range(min(count, len(values))):
-        lags[lag:, ..., lag] = values[: len(values) - lag]
-    return lags

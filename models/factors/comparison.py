@@ -4,15 +4,17 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+LEADING = 4  # how many of a method's factors a report shows
 
-def factor_correlations(factors: Mapping[str, pd.DataFrame], leading: int = 4) -> pd.DataFrame:
+
+def factor_correlations(factors: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Absolute correlations among the leading factors of each method, over the periods they share.
 
     Rows and columns are named like "F2 lad". All first factors come first, then all second ones.
     """
     columns = {
         f"F{k + 1} {method}": frame.iloc[:, k]
-        for k in range(leading)
+        for k in range(LEADING)
         for method, frame in factors.items()
         if k < frame.shape[1]
     }

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.columns import column_quantiles
+from factorcast.models.factors.lanczos import first_component
 from factorcast.models.factors.medians import lad_slopes
-from factorcast.models.factors.pca import leading_loadings
 from factorcast.models.factors.result import Decomposition
 from factorcast.models.factors.static import StaticFactors
-from factorcast.models.scaling import Scale, Scaling, column_quantiles
+from factorcast.models.kernel import kernel
+from factorcast.models.scaling import Scale, Scaling
+from factorcast.models.vectors import add, dot, scale
 
 # The start sees each series clipped at this many median absolute values: 3 normal deviations.
 _CLIP = 4.5
@@ -53,43 +56,86 @@ def lad_factors(
     The objective has many local minima, and from principal components a factor settles on a single
     outlier. So each starts from the first principal component of the clipped residual.
     """
-    residual = np.array(panel, order="C")
-    observed = ~np.isnan(residual)
-    size = np.abs(residual)
+    by_period = np.array(panel, dtype=float, order="C")
+    by_series = by_period.T.copy()
+    size = np.abs(by_series.T)
     (typical,) = column_quantiles(np.where(size > 0, size, np.nan), 0.5)
-    fence = _CLIP * typical
-    found = []
-    for _ in range(n_factors):
-        clipped = np.where(observed, residual, 0.0).clip(-fence, fence)
-        start = leading_loadings(clipped, 1)[:, 0]
-        one = alternate(residual, clipped @ start, start, max_iter, tol)
-        size = np.abs(one.loadings)
-        one.factors[observed @ size < _LEAST_COVER * size.sum()] = 0.0
-        residual -= np.outer(one.factors, one.loadings)
-        found.append(one)
-    return Decomposition(
-        np.column_stack([one.factors for one in found]),
-        np.column_stack([one.loadings for one in found]),
-        all(one.converged for one in found),
-        sum(one.n_iter for one in found),
+    factors, loadings = np.empty((n_factors, len(panel))), np.empty((n_factors, len(by_series)))
+    outcome = _peel(
+        by_period, by_series, _CLIP * typical, factors, loadings, int(max_iter), float(tol)
     )
+    return Decomposition(factors.T, loadings.T, *outcome)
 
 
+@kernel
+def _peel(
+    by_period: Floats,
+    by_series: Floats,
+    fences: Floats,
+    factors: Floats,
+    loadings: Floats,
+    max_iter: int,
+    tol: float,
+) -> tuple[bool, int]:
+    """Fill the rows of `factors` and `loadings`, and take each from both layouts of the panel."""
+    n_periods, n_series = by_period.shape
+    clipped = np.empty((n_series, n_periods))
+    converged, n_iter = True, 0
+    for k in range(len(factors)):
+        factor, loading = factors[k], loadings[k]
+        for i in range(n_series):
+            fence = fences[i]
+            for t in range(n_periods):
+                value = by_series[i, t]
+                clipped[i, t] = 0.0 if np.isnan(value) else min(max(value, -fence), fence)
+        first_component(clipped, factor, loading)
+        done, rounds = alternate(by_period, by_series, factor, loading, max_iter, tol)
+        converged, n_iter = converged and done, n_iter + rounds
+        for t in range(n_periods):
+            whole, seen = 0.0, 0.0
+            for i in range(n_series):
+                size = abs(loading[i])
+                whole += size
+                seen += 0.0 if np.isnan(by_period[t, i]) else size
+            if seen < _LEAST_COVER * whole:
+                factor[t] = 0.0
+            add(by_period[t], -factor[t], loading)
+        for i in range(n_series):
+            add(by_series[i], -loading[i], factor)
+    return converged, n_iter
+
+
+@kernel
 def alternate(
-    panel: Floats, factor: Floats, loadings: Floats, max_iter: int, tol: float
-) -> Decomposition:
-    """Algorithm 1 for one factor: the best loadings for the factor, then the reverse, in turn."""
-    by_period, by_series = np.ascontiguousarray(panel), np.ascontiguousarray(panel.T)
-    factor, loadings = factor.copy(), loadings.copy()
+    by_period: Floats,
+    by_series: Floats,
+    factor: Floats,
+    loadings: Floats,
+    max_iter: int,
+    tol: float,
+) -> tuple[bool, int]:
+    """Algorithm 1 for one factor, in place: the best loadings for the factor, then the reverse.
+
+    Returns whether it converged, and its number of rounds.
+    """
+    exact_periods, exact_series = np.empty(len(loadings), np.int64), np.empty(len(factor), np.int64)
+    exact_periods.fill(-1)
+    exact_series.fill(-1)
     for iteration in range(1, max_iter + 1):
         previous, direction = factor.copy(), loadings.copy()
-        lad_slopes(by_series, factor, loadings)
-        length = np.sqrt(loadings @ loadings)
+        lad_slopes(by_series, factor, loadings, exact_periods)
+        length = np.sqrt(dot(loadings, loadings))
         if length == 0:  # most cells are fitted exactly, and no factor improves on none
-            return Decomposition(np.zeros_like(factor), direction, True, iteration)
-        loadings /= length
-        factor *= length
-        lad_slopes(by_period, loadings, factor)
-        if np.abs(factor - previous).sum() <= tol * np.abs(factor).sum():
-            return Decomposition(factor, loadings, True, iteration)
-    return Decomposition(factor, loadings, False, max_iter)
+            factor.fill(0.0)
+            add(loadings, 1.0, direction)
+            return True, iteration
+        scale(loadings, 1 / length)
+        scale(factor, length)
+        lad_slopes(by_period, loadings, factor, exact_series)
+        move, size = 0.0, 0.0
+        for t in range(len(factor)):
+            move += abs(factor[t] - previous[t])
+            size += abs(factor[t])
+        if move <= tol * size:
+            return True, iteration
+    return False, max_iter

@@ -11,7 +11,7 @@ that of floats does not. A key's last bits hold its position, so no two are equa
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
+from factorcast.models.kernel import formula, kernel
 
 _HIGHEST = 2**63 - 1
 _LOWEST = -_HIGHEST
@@ -20,10 +20,13 @@ _INTERPOLATIONS = 8
 
 
 @kernel
-def lad_slopes(rows: Floats, x: Floats, slopes: Floats) -> None:
+def lad_slopes(rows: Floats, x: Floats, slopes: Floats, exact: Ints) -> None:
     """Replace each guess in `slopes` by the best slope of its row on `x`. NaN in a row is missing.
 
     A guess that is already a solution stays. A row that says nothing of its slope gets zero.
+
+    exact: for each row, the position that its slope fits exactly, or -1. It is kept up to date, and
+        takes the place of the guess, since the same position mostly serves a slightly changed `x`.
     """
     n = len(x)
     weights, inverse = np.zeros(n), np.zeros(n)
@@ -32,35 +35,39 @@ def lad_slopes(rows: Floats, x: Floats, slopes: Floats) -> None:
     for t in range(n):
         if abs(x[t]) > 1e-100:
             weights[t], inverse[t] = abs(x[t]), 1 / x[t]
-            squares += x[t] ** 2
+            squares += x[t] * x[t]
     position_bits = 1
     while position_bits < n:
         position_bits = 2 * position_bits + 1
 
     for i in range(len(rows)):
-        y, guess = rows[i], slopes[i]
+        if exact[i] >= 0 and weights[exact[i]] > 0:
+            slopes[i] = rows[i, exact[i]] * inverse[exact[i]]
+        guess = slopes[i]
         low, high = guess - _TIE * abs(guess), guess + _TIE * abs(guess)
-        total, below, above, size = 0.0, 0.0, 0.0, 0.0
+        total, below, above = 0.0, 0.0, 0.0
         for t in range(n):
-            ratio, weight = y[t] * inverse[t], weights[t]
-            observed = ratio == ratio
-            keys[t] = (_key(ratio) & ~position_bits) | t if observed else _HIGHEST
-            total += weight if observed else 0.0
+            ratio, weight = rows[i, t] * inverse[t], weights[t]
+            total += weight if ratio == ratio else 0.0
             below += weight if ratio < low else 0.0
             above += weight if ratio > high else 0.0
-            size += abs(y[t] - guess * x[t]) if observed else 0.0
         half = total / 2
         if total == 0:
             slopes[i] = 0.0
         elif below > half or above > half:
+            size = 0.0
+            for t in range(n):
+                ratio, residual = rows[i, t] * inverse[t], abs(rows[i, t] - guess * x[t])
+                keys[t] = (_key(ratio) & ~position_bits) | t if ratio == ratio else _HIGHEST
+                size += residual if ratio == ratio else 0.0
             # Near the median the cumulative weight rises at sum x^2 times the errors' density.
             rate = squares * n / (2.5 * size)
             start, excess = (low, below - half) if below > half else (high, half - above)
-            t = _median_position(keys, weights, position_bits, half, start, excess, rate)
-            slopes[i] = y[t] * inverse[t]
+            t = exact[i] = _median_position(keys, weights, position_bits, half, start, excess, rate)
+            slopes[i] = rows[i, t] * inverse[t]
 
 
-@kernel
+@formula
 def _median_position(
     keys: Ints, weights: Floats, bits: int, half: float, at: float, excess: float, rate: float
 ) -> int:
@@ -101,7 +108,7 @@ def _median_position(
             low_excess = excess
 
 
-@kernel
+@formula
 def _split(keys: Ints, weights: Floats, probe: int) -> tuple[float, int, int]:
     """The weight of the keys under `probe`, the highest of them, and the lowest of the others."""
     below, before, after = 0.0, _LOWEST, _HIGHEST
@@ -114,12 +121,12 @@ def _split(keys: Ints, weights: Floats, probe: int) -> tuple[float, int, int]:
     return below, before, after
 
 
-@kernel
+@formula
 def _key(value: float) -> int:
     bits: int = np.float64(value).view(np.int64)  # type: ignore[assignment]
     return bits ^ ((bits >> 63) & _HIGHEST)
 
 
-@kernel
+@formula
 def _value(key: int) -> float:
     return np.int64(key ^ ((key >> 63) & _HIGHEST)).view(np.float64)

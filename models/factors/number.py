@@ -5,20 +5,34 @@ from typing import Literal
 import numpy as np
 
 from factorcast.models.arrays import Floats
+from factorcast.models.kernel import kernel
+from factorcast.models.vectors import add, plain, scale
 
 Criterion = Literal["ic1", "ic2", "ic3"]
 
 
 def residual_variances(panel: Floats, factors: Floats, loadings: Floats) -> Floats:
     """V(k), the mean square of the observed cells less the first k factors, for k = 1, 2, ..."""
-    observed = ~np.isnan(panel)
-    residual = np.where(observed, panel, 0.0)
-    squares = np.empty(factors.shape[1])
-    for k in range(len(squares)):
-        residual -= np.outer(factors[:, k], loadings[:, k])
-        residual *= observed
-        squares[k] = np.vdot(residual, residual)
-    return squares / np.count_nonzero(observed)
+    residual = np.array(panel.T, dtype=float, order="C")
+    return _deflate(residual, plain(factors.T), plain(loadings))
+
+
+@kernel
+def _deflate(residual: Floats, factors: Floats, loadings: Floats) -> Floats:
+    variances, observed = np.zeros(len(factors)), 0
+    for i in range(len(residual)):
+        values = residual[i]
+        for t in range(len(values)):
+            observed += not np.isnan(values[t])
+        for k in range(len(factors)):
+            add(values, -loadings[i, k], factors[k])
+            squares = 0.0
+            for t in range(len(values)):
+                square = values[t] * values[t]
+                squares += 0.0 if np.isnan(square) else square
+            variances[k] += squares
+    scale(variances, 1 / observed)
+    return variances
 
 
 def bai_ng(variances: Floats, n_periods: int, n_series: int, criterion: Criterion) -> int:

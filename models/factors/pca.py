@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import eigh, qr
 
-from factorcast.models.arrays import Floats
+from factorcast.models.arrays import Floats, Ints
 from factorcast.models.factors.result import Decomposition
 from factorcast.models.factors.static import StaticFactors
+from factorcast.models.kernel import formula, kernel
+from factorcast.models.vectors import dot, orthonormalise, plain
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,9 @@ def leading_loadings(panel: Floats, n_factors: int) -> Floats:
     n_periods, n_series = panel.shape
     if n_series > 2 * n_periods:
         return np.linalg.svd(panel, full_matrices=False).Vh[:n_factors].T
-    _, vectors = eigh(panel.T @ panel, subset_by_index=(n_series - n_factors, n_series - 1))
-    return np.ascontiguousarray(vectors[:, ::-1], dtype=float)
+    # scipy can stop at the leading ones, but it holds the GIL.
+    vectors = np.linalg.eigh(panel.T @ panel).eigenvectors
+    return np.ascontiguousarray(vectors[:, ::-1][:, :n_factors], dtype=float)
 
 
 def fill_by_em(
@@ -51,31 +53,68 @@ def fill_by_em(
     being the mean variance of those left out (regularised iterative PCA). Without that, a period
     with hardly more observations than factors is fitted exactly and filled wildly.
     """
-    cells = np.flatnonzero(np.isnan(panel))
-    filled = np.array(panel, dtype=float, order="C")
-    filled.put(cells, 0)
+    filled = np.array(panel.T, dtype=float, order="C")
+    cells = np.flatnonzero(np.isnan(filled))
     if not len(cells):
-        return filled, True, 0
-    observed_squares = np.vdot(filled, filled)
-    enough = tol**2 * len(cells) * observed_squares / (panel.size - len(cells))
-    left_out = max(min(panel.shape) - n_factors, 1)
-    scores = filled @ leading_loadings(filled, n_factors)
-    gaps = guess = np.zeros(len(cells))
-    streak = 0
+        return filled.T, True, 0
+    filled.put(cells, 0)
+    start = plain(leading_loadings(filled.T, n_factors).T)
+    return filled.T, *_iterate(filled, cells, start, int(max_iter), float(tol))
+
+
+@kernel
+def _iterate(
+    filled: Floats, cells: Ints, basis: Floats, max_iter: int, tol: float
+) -> tuple[bool, int]:
+    """`filled` is series by period, with zeros in its `cells`. `basis` is factor by series."""
+    n_series, n_periods = filled.shape
+    flat = filled.reshape(filled.size)
+    observed_squares = dot(flat, flat)
+    enough = tol * tol * len(cells) * observed_squares / (filled.size - len(cells))
+    left_out = max(min(n_series, n_periods) - len(basis), 1)
+    gaps, guess, move = np.zeros(len(cells)), np.zeros(len(cells)), np.zeros(len(cells))
+    scores, gram = np.empty((len(basis), n_periods)), np.empty((len(basis), len(basis)))
+    np.dot(basis, filled, scores)  # with the result given, it compiles in a third of the time
+    shrunk, streak = np.empty(basis.shape), 0
     for iteration in range(1, max_iter + 1):
         # One step of subspace iteration keeps up with the filling, at a tenth of an eigh's cost.
-        basis = qr(filled.T @ scores, mode="economic", check_finite=False)[0]
-        scores = filled @ basis
-        variances, axes = np.linalg.eigh(scores.T @ scores)
-        noise = max((observed_squares + guess @ guess - variances.sum()) / left_out, 1e-300)
-        shrink = (axes * (1 - noise / np.maximum(variances, noise))) @ axes.T
-        previous, gaps = gaps, (scores @ (shrink @ basis.T)).take(cells)
-        step, move = gaps - guess, gaps - previous
-        if max(step @ step, move @ move) <= enough:
-            filled.put(cells, gaps)
-            return filled, True, iteration
+        np.dot(scores, filled.T, basis)
+        for k in range(len(basis)):
+            orthonormalise(basis[k], basis[:k])
+        np.dot(basis, filled, scores)
+        np.dot(scores, scores.T, gram)
+        np.dot(_shrinkage(gram, observed_squares + dot(guess, guess), left_out), basis, shrunk)
+        stepped, agreement = 0.0, 0.0
+        for c in range(len(cells)):
+            series, period = divmod(cells[c], n_periods)
+            common = 0.0
+            for k in range(len(basis)):
+                common += shrunk[k, series] * scores[k, period]
+            step, move[c], gaps[c] = common - guess[c], common - gaps[c], common
+            stepped += step * step
+            agreement += step * move[c]
+        done = max(stepped, dot(move, move)) <= enough
         # Nesterov's momentum, dropped whenever it overshoots, saves most of EM's slow approach.
-        streak = streak + 1 if step @ move > 0 else 0
-        guess = gaps + streak / (streak + 3) * move
-        filled.put(cells, guess)
-    return filled, False, max_iter
+        streak = streak + 1 if agreement > 0 and not done else 0
+        for c in range(len(cells)):
+            flat[cells[c]] = guess[c] = gaps[c] + streak / (streak + 3) * move[c]
+        if done:
+            return True, iteration
+    return False, max_iter
+
+
+@formula
+def _shrinkage(gram: Floats, total_squares: float, left_out: int) -> Floats:
+    """The matrix that shrinks scores along each of their principal axes by its share of noise."""
+    variances, axes = np.linalg.eigh(gram)
+    size = len(variances)
+    for k in range(size):
+        total_squares -= variances[k]
+    noise = max(total_squares / left_out, 1e-300)
+    shrinkage = np.zeros((size, size))
+    for k in range(size):
+        kept = 1 - noise / max(variances[k], noise)
+        for i in range(size):
+            for j in range(size):
+                shrinkage[i, j] += kept * axes[i, k] * axes[j, k]
+    return shrinkage

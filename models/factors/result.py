@@ -1,15 +1,16 @@
 """The result that the static factor estimators share."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.factors.number import Criterion, bai_ng, residual_variances
+from factorcast.models.frames import labels
 from factorcast.models.scaling import Scaling
 
 
@@ -22,45 +23,30 @@ class Decomposition(NamedTuple):
     n_iter: int = 0
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FactorFit:
     """Factors and loadings of a standardised panel.
 
     factors: period by factor, named F1, F2, ... A period with no data has factors of zero.
     loadings: series by factor. Each factor is signed so that its largest loading is positive.
     standardised: the series that were used, centred and scaled, NaN where missing.
+    scaling: the `centre` and `spread` of each of them.
     dropped: why each other series was left out.
     """
 
-    factors: pd.DataFrame = field(repr=False)
-    loadings: pd.DataFrame = field(repr=False)
-    standardised: pd.DataFrame = field(repr=False)
-    scaling: Scaling = field(repr=False)
+    factors: pd.DataFrame
+    loadings: pd.DataFrame
+    standardised: pd.DataFrame
+    scaling: Scaling
     dropped: Mapping[str, str]
     converged: bool
     n_iter: int
 
-    @classmethod
-    def labelled(
-        cls,
-        found: Decomposition,
-        standardised: pd.DataFrame,
-        scaling: Scaling,
-        dropped: Mapping[str, str],
-        **more: Any,
-    ) -> Self:
-        """`found` with names and the sign rule. `more` holds the fields of a subclass."""
-        signs = factor_signs(found.loadings)
-        names = pd.Index([f"F{k + 1}" for k in range(len(signs))])
-        return cls(
-            pd.DataFrame(found.factors * signs, index=standardised.index, columns=names),
-            pd.DataFrame(found.loadings * signs, index=standardised.columns, columns=names),
-            standardised,
-            scaling,
-            dropped,
-            found.converged,
-            found.n_iter,
-            **more,
+    def __repr__(self) -> str:
+        periods = self.factors.index
+        return (
+            f"{type(self).__name__}({len(self.loadings)} series, {periods[0]} to {periods[-1]}, "
+            f"{self.n_factors} factor(s), converged={self.converged})"
         )
 
     @property
@@ -76,10 +62,10 @@ class FactorFit:
     @property
     def filled(self) -> pd.DataFrame:
         """The standardised panel, with the common component in its gaps."""
-        common = self.factors.to_numpy() @ self.loadings.to_numpy().T
+        common = self.loadings.to_numpy() @ self.factors.to_numpy().T
         panel = self.standardised
-        values = np.where(np.isnan(panel.to_numpy()), common, panel.to_numpy())
-        return pd.DataFrame(values, index=panel.index, columns=panel.columns)
+        values = np.where(np.isnan(panel.to_numpy().T), common, panel.to_numpy().T)
+        return pd.DataFrame(values.T, panel.index, panel.columns, copy=False)
 
     @cached_property
     def residual_variances(self) -> Floats:
@@ -99,6 +85,20 @@ class FactorFit:
             factors=self.factors.iloc[:, :n_factors],
             loadings=self.loadings.iloc[:, :n_factors],
         )
+
+
+def labelled(found: Decomposition, panel: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The factors and loadings of `panel`, with names and the sign rule."""
+    signs = factor_signs(found.loadings)
+    names = factor_names(len(signs))
+    return (
+        pd.DataFrame(found.factors * signs, panel.index, names, copy=False),
+        pd.DataFrame(found.loadings * signs, panel.columns, names, copy=False),
+    )
+
+
+def factor_names(count: int) -> pd.Index:
+    return labels(f"F{k + 1}" for k in range(count))
 
 
 def factor_signs(loadings: Floats) -> Floats:

@@ -9,7 +9,7 @@ import pandas as pd
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.number import Criterion, most_factors
-from factorcast.models.factors.result import Decomposition, FactorFit
+from factorcast.models.factors.result import Decomposition, FactorFit, labelled
 from factorcast.models.frames import as_floats, drop_uninformative
 from factorcast.models.scaling import Scale, Scaling
 
@@ -38,8 +38,10 @@ class StaticFactors(ABC):
         n_factors = self._to_extract(frame, len(dropped))
         scaling = self._scaling(frame.to_numpy())
         panel = scaling.apply(frame.to_numpy())
-        standardised = pd.DataFrame(panel, index=frame.index, columns=frame.columns)
-        fit = FactorFit.labelled(self._decompose(panel, n_factors), standardised, scaling, dropped)
+        standardised = pd.DataFrame(panel, frame.index, frame.columns, copy=False)
+        found = self._decompose(panel, n_factors)
+        frames = labelled(found, standardised)
+        fit = FactorFit(*frames, standardised, scaling, dropped, found.converged, found.n_iter)
         return fit.first(fit.choose(self.n_factors)) if isinstance(self.n_factors, str) else fit
 
     @abstractmethod

@@ -6,6 +6,7 @@ import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.kernel import kernel
+from factorcast.models.vectors import add, dot, plain, scale
 
 # A covariance or a score is rounding error below this share of the largest so far.
 _EXHAUSTED = 1e-11
@@ -33,34 +34,24 @@ def sparse_pls(x: Floats, y: Floats, n_components: int, sparsity: float) -> Path
     Step k adds the series whose |x'r| is at least `sparsity` times the largest, r being the last
     residual, and fits k components of plain PLS on all series added so far.
     """
-    n_series = len(x)
-    path = Path(
-        np.zeros((n_components, n_components, n_series)),
-        np.zeros((n_components, n_components)),
-        np.full(n_series, n_components),
-        np.zeros((n_components, len(y))),
-    )
-    _trace(np.ascontiguousarray(x), np.ascontiguousarray(y), float(sparsity), *path)
-    return path
+    return Path(*trace(plain(x), plain(y), int(n_components), float(sparsity)))
 
 
 @kernel
-def _trace(
-    x: Floats,
-    y: Floats,
-    sparsity: float,
-    rotations: Floats,
-    slopes: Floats,
-    entry: Ints,
-    scores: Floats,
-) -> None:
-    n_series, n_fits = len(x), len(slopes)
+def trace(
+    x: Floats, y: Floats, n_fits: int, sparsity: float
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """The fields of `Path`."""
+    n_series = len(x)
+    rotations, slopes = np.zeros((n_fits, n_fits, n_series)), np.zeros((n_fits, n_fits))
+    entry, scores = np.empty(n_series, np.int64), np.zeros((n_fits, len(y)))
+    entry.fill(n_fits)
     residual, covariances = y.copy(), np.empty(n_series)
     least_covariance, least_length = 0.0, 0.0
     for k in range(n_fits):
         largest = 0.0
         for i in range(n_series):
-            covariances[i] = _dot(x[i], residual)
+            covariances[i] = dot(x[i], residual)
             largest = max(largest, abs(covariances[i]))
         least_covariance = max(least_covariance, _EXHAUSTED * largest)
         threshold = sparsity * largest if largest > least_covariance else np.inf
@@ -73,45 +64,26 @@ def _trace(
         done = 0 if grown else k
         for a in range(done):
             slopes[k, a] = slopes[k - 1, a]
-            _add(rotations[k, a], 1.0, rotations[k - 1, a])
+            add(rotations[k, a], 1.0, rotations[k - 1, a])
         if grown:
             residual = y.copy()
         for a in range(done, k + 1):
             rotation, score = rotations[k, a], scores[a]
-            score[:] = 0.0
+            score.fill(0.0)
             for i in range(n_series):
                 if entry[i] <= k:
-                    rotation[i] = _dot(x[i], residual) if grown and k else covariances[i]
-                    _add(score, rotation[i], x[i])
+                    rotation[i] = dot(x[i], residual) if grown and k else covariances[i]
+                    add(score, rotation[i], x[i])
             # Deflating x would give the same score as making it orthogonal to the earlier ones.
             for b in range(a):
-                overlap = _dot(score, scores[b])
-                _add(score, -overlap, scores[b])
-                _add(rotation, -overlap, rotations[k, b])
-            length = np.sqrt(_dot(score, score))
+                overlap = dot(score, scores[b])
+                add(score, -overlap, scores[b])
+                add(rotation, -overlap, rotations[k, b])
+            length = np.sqrt(dot(score, score))
             least_length = max(least_length, _EXHAUSTED * length)
-            scale = 1 / length if length > least_length else 0.0
-            _scale(score, scale)
-            _scale(rotation, scale)
-            slopes[k, a] = _dot(score, residual)
-            _add(residual, -slopes[k, a], score)
-
-
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
-
-
-@kernel
-def _add(to: Floats, times: float, values: Floats) -> None:
-    for t in range(len(to)):
-        to[t] += times * values[t]
-
-
-@kernel
-def _scale(values: Floats, times: float) -> None:
-    for t in range(len(values)):
-        values[t] *= times
+            inverse = 1 / length if length > least_length else 0.0
+            scale(score, inverse)
+            scale(rotation, inverse)
+            slopes[k, a] = dot(score, residual)
+            add(residual, -slopes[k, a], score)
+    return rotations, slopes, entry, scores

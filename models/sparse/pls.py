@@ -1,7 +1,7 @@
 """Sparse partial least squares for one target (Chun and Keles 2010)."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 
@@ -11,13 +11,13 @@ import pandas as pd
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
-from factorcast.models.factors.result import FactorFit
+from factorcast.models.factors.result import FactorFit, factor_names
 from factorcast.models.frames import as_floats, drop_uninformative
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.sparse.components import Path, sparse_pls
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SparsePLSFit:
     """A linear prediction of y from the selected series.
 
@@ -27,9 +27,17 @@ class SparsePLSFit:
 
     intercept: float
     dropped: Mapping[str, str]
-    _coefficients: Floats = field(repr=False)
-    _path: Path = field(repr=False)
-    _data: pd.DataFrame = field(repr=False)
+    _coefficients: Floats
+    _path: Path
+    _data: pd.DataFrame
+    _columns: pd.Index  # of X, the dropped ones too
+    _target: Hashable
+
+    def __repr__(self) -> str:
+        return (
+            f"SparsePLSFit({len(self.selected)} of {len(self._columns)} series, "
+            f"{self.factors.shape[1]} component(s))"
+        )
 
     @property
     def selected(self) -> list[str]:
@@ -48,7 +56,7 @@ class SparsePLSFit:
         There are fewer than `n_components` if the selected series cannot supply so many.
         """
         scores = self._path.scores[self._path.scores.any(axis=1)].T
-        names = [f"F{k + 1}" for k in range(scores.shape[1])]
+        names = factor_names(scores.shape[1])
         return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._data.index, names)
 
     def predict(self, X: pd.DataFrame | pd.Series | Floats) -> pd.Series:
@@ -56,24 +64,25 @@ class SparsePLSFit:
 
         A missing value is estimated from the rest of its row, through principal components.
         """
-        names = self._data.columns
         if isinstance(X, np.ndarray):
-            if np.atleast_2d(X).shape[1] != len(names) + len(self.dropped) or (
-                self.dropped and not pd.api.types.is_integer_dtype(names)
-            ):
+            if X.ndim > 2 or X.shape[-1:] != (len(self._columns),):
                 raise ModelError(
-                    f"An array of shape {X.shape} cannot be matched with the {len(names)} series "
-                    "that were fitted. Pass a frame with their names."
+                    f"An array of shape {X.shape} cannot be matched with the {len(self._columns)} "
+                    "series of the fit. Pass a frame with their names."
                 )
-            X = pd.DataFrame(np.atleast_2d(X), columns=None if self.dropped else names)
+            X = pd.DataFrame(np.atleast_2d(X), columns=self._columns, copy=False)
         frame = as_floats(X.to_frame().T if isinstance(X, pd.Series) else X)
-        if absent := [name for name in self.selected if name not in frame.columns]:
-            raise ModelError(f"X lacks the selected series {absent}. Add them, as NaN if need be.")
-        values = frame.reindex(columns=names).to_numpy(copy=True)
-        used = self._coefficients != 0
-        for row in np.flatnonzero(np.isnan(values[:, used]).any(axis=1)):
-            values[row] = self._completed(values[row])
-        return pd.Series(self.intercept + values[:, used] @ self._coefficients[used], frame.index)
+        if not frame.columns.equals(self._data.columns):
+            if absent := [name for name in self.selected if name not in frame.columns]:
+                raise ModelError(
+                    f"X lacks the selected series {absent}. Add them, as NaN if need be."
+                )
+            frame = frame.reindex(columns=self._data.columns)
+        values, used = frame.to_numpy(), self._coefficients != 0
+        sums = values[:, used] @ self._coefficients[used]
+        for row in np.flatnonzero(np.isnan(sums)):
+            sums[row] = self._completed(values[row]) @ self._coefficients
+        return pd.Series(self.intercept + sums, frame.index, name=self._target, copy=False)
 
     @cached_property
     def _principal(self) -> FactorFit:
@@ -129,38 +138,32 @@ class SparsePLS:
                 f"component(s) need {self.n_components + 2} that are not all equal. Check that X "
                 "and y have the same index, or lower n_components."
             )
-        frame, dropped = _informative(frame)
+        columns = frame.columns
+        frame, dropped = drop_uninformative(frame)
+        if frame.empty:
+            raise ModelError("Every series of X is empty or constant. Give one that varies.")
         values = frame.to_numpy()
         spread = Scaling.of(values, self.scale).spread
-        if np.isnan(values).any():
+        means = values.mean(axis=0)
+        if np.isnan(means).any():
             principal = PCAFactors("ic2").fit(frame)
             values = principal.scaling.undo(principal.filled.to_numpy())
-        means = values.mean(axis=0)
+            means = values.mean(axis=0)
         x = np.subtract(values.T, means[:, None], order="C")
-        x /= spread[:, None]
+        x *= 1 / spread[:, None]
         path = sparse_pls(x, target - target.mean(), self.n_components, self.sparsity)
         coefficients = path.slopes[-1] @ path.rotations[-1] / spread
         intercept = float(target.mean() - means @ coefficients)
-        return SparsePLSFit(intercept, dropped, coefficients, path, frame)
-
-
-def _informative(frame: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
-    """`drop_uninformative` costs more than the fit, so it is spared where all is plainly well."""
-    values = frame.to_numpy()
-    varied = np.ptp(values, axis=0) > 1e-10 * np.abs(values[0])  # false if there is a gap
-    if varied.all() and len(np.unique(values.sum(axis=0))) == len(varied):
-        return frame, {}
-    frame, dropped = drop_uninformative(frame)
-    if frame.empty:
-        raise ModelError("Every series of X is empty or constant. Give one that varies.")
-    return frame, dropped
+        name = y.columns[0] if isinstance(y, pd.DataFrame) else getattr(y, "name", None)
+        return SparsePLSFit(intercept, dropped, coefficients, path, frame, columns, name)
 
 
 def _paired(
     X: pd.DataFrame | Floats, y: pd.Series | pd.DataFrame | Floats
 ) -> tuple[pd.DataFrame, Floats]:
     """The rows of X that have a y, and those y."""
-    frame, target = as_floats(pd.DataFrame(X)), as_floats(pd.DataFrame(y))
+    frame = as_floats(X if isinstance(X, pd.DataFrame) else pd.DataFrame(X, copy=False))
+    target = as_floats(pd.DataFrame(y, copy=False))
     if target.shape[1] != 1:
         raise ModelError(f"y has {target.shape[1]} columns. Fit one target at a time.")
     labelled = isinstance(X, pd.DataFrame | pd.Series) and isinstance(y, pd.DataFrame | pd.Series)
@@ -172,4 +175,4 @@ def _paired(
         raise ModelError(f"X has {len(frame)} rows and y has {len(target)}. Give one y a row.")
     values = target.to_numpy()[:, 0]
     known = ~np.isnan(values)
-    return frame[known], values[known]
+    return (frame, values) if known.all() else (frame[known], values[known])

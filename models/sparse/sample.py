@@ -1,30 +1,33 @@
 """What a supervised method learns from, and how it is judged on the errors it would have made."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.direct.regression import DirectFit, regress
+from factorcast.models.direct.regression import DirectFit, Regression, regress_each
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
+from factorcast.models.kernel import brief_kernel, kernel
+from factorcast.models.vectors import plain
 
 _BLOCKS = 4
 _FEWEST_PERIODS = 12
 
 
 class Supervised(NamedTuple):
-    """Factors for every row of a `Sample`'s panel, and the regression that they are to enter.
+    """Factors, and the regression that they are to enter.
 
-    selected: by series. min_factors: as in `regress`.
+    weights: factor by series, or by series and then own lag. selected: by series.
+    min_factors: as in `Regression`.
     """
 
-    factors: Floats
+    weights: Floats
     selected: Mask
     specification: Specification
     min_factors: int | None = None
@@ -35,109 +38,144 @@ class Supervised(NamedTuple):
 class Sample:
     """A target as it was known at some jump-off, with predictors that may run on past it.
 
-    panel, own: the standardised series and the target's own lags, from the target's first row.
+    table: the standardised series, the own lags and the left side, by period from the target's
+        first.
+    rows: the periods to learn from.
     """
 
     target: DirectTarget
     specification: Specification
-    panel: Floats
-    own: Floats
+    table: Floats
+    rows: Ints
 
     @classmethod
     def of(cls, target: DirectTarget, specification: Specification, panel: Floats) -> Self:
+        """`panel` is period by series, and has no gaps."""
         own = target.own_lags(specification.lag_bounds[1], specification.own_lags)
-        return cls(target, specification, target.align(panel), own)
+        panel = target.align(panel)
+        rows = np.flatnonzero(~np.isnan(target.left + own.sum(axis=1) + panel[:, 0]))
+        if len(rows) < _FEWEST_PERIODS + own.shape[1]:
+            raise ModelError(
+                f"Only {len(rows)} periods have the target {target.steps} period(s) "
+                "ahead and its own lags, too few to select series. Give a longer history."
+            )
+        for lag in np.flatnonzero(np.isnan(own[-1])):  # a factor needs it, so it is at its mean
+            own[-1, lag] = own[rows, lag].mean()
+        return cls(target, specification, plain(np.vstack([panel.T, own.T, target.left])), rows)
 
     def until(self, end: int) -> Self:
-        """With the target cut to its first `end` rows."""
-        known = self.target
-        earlier = DirectTarget(known.history[:end], known.latest[:end], known.weights)
-        return type(self)(earlier, self.specification, self.panel, self.own)
-
-    @cached_property
-    def rows(self) -> Ints:
-        """The periods to learn from."""
-        left = self.target.left
-        end = len(left)
-        return np.flatnonzero(~np.isnan(left + self.own[:end].sum(axis=1) + self.panel[:end, 0]))
+        """With the target cut to its first `end` periods."""
+        rows = self.rows[self.rows + self.target.steps < end]
+        return type(self)(self.target.until(end), self.specification, self.table, rows)
 
     @property
-    def enough(self) -> bool:
-        return len(self.rows) >= _FEWEST_PERIODS + len(self.own.T)
+    def n_series(self) -> int:
+        return len(self.table) - self.specification.lag_bounds[1] - 1
 
-    @cached_property
+    @property
     def x(self) -> Floats:
         """Series by period, centred over `rows`."""
-        return _centred(self.panel[self.rows])
+        return self._centred[: self.n_series]
 
-    @cached_property
+    @property
     def lags(self) -> Floats:
         """Own lag by period, centred over `rows`."""
-        return _centred(self.own[self.rows])
+        return self._centred[self.n_series : -1]
 
-    @cached_property
+    @property
     def y(self) -> Floats:
-        return _centred(self.target.left[self.rows])
+        return self._centred[-1, :]
 
-    def fit(self, found: Supervised) -> DirectFit:
-        factors = found.factors[: len(self.target.history)]
-        return regress(self.target, found.specification, factors, found.min_factors)
+    def fit_each(self, found: Sequence[Supervised]) -> list[DirectFit]:
+        return self._regressed(found)[0]
+
+    def later_forecasts(self, found: Sequence[Supervised], stop: int) -> Floats:
+        """By candidate, from the jump-off and each later period before `stop`.
+
+        They keep the jump-off's estimates.
+        """
+        fits, factors, regressions = self._regressed(found)
+        start = len(self.target.history) - 1
+        own = self.table[self.n_series : -1]
+        jump_off = self.target.own_lags(len(own), self.specification.own_lags)[-1].copy()
+        forecasts = np.empty((len(fits), stop - start))
+        for row, fit, regression in zip(forecasts, fits, regressions, strict=True):
+            row.fill(fit.mean)
+            first = regression.columns.start
+            _move(row, start, own, jump_off, fit.own_slopes, factors, first, fit.factor_slopes)
+        return forecasts
 
     @cached_property
-    def jump_off(self) -> Floats:
-        """The own lags that a fit forecasts from. A missing one has no slope."""
-        lags = self.target.own_lags(self.own.shape[1], self.specification.own_lags)
-        return np.asarray(np.nan_to_num(lags[-1]))
+    def _centred(self) -> Floats:
+        return centred(self.table, self.rows)
 
-    def later_forecasts(self, found: Supervised, stop: int) -> Floats:
-        """From the jump-off and each later row before `stop`, with the jump-off's estimates."""
-        fit = self.fit(found)
-        start = len(self.target.history) - 1
-        forecasts = (
-            fit.mean + (self.own[start:stop] - self.jump_off)[:, : fit.lags] @ fit.own_slopes
-        )
-        for lag, slopes in enumerate(fit.factor_slopes.T):
-            effects = found.factors[start - lag : stop - lag, : len(slopes)] @ slopes
-            forecasts += effects - effects[0]
-        return np.asarray(forecasts)
-
-
-Method = Callable[[Sample], Mapping[str, Supervised]]
-"""The factors of each of a method's candidates."""
+    def _regressed(
+        self, found: Sequence[Supervised]
+    ) -> tuple[list[DirectFit], Floats, list[Regression]]:
+        """The fits, with the factors of all candidates side by side and the columns of each."""
+        # Own lags have gaps, which must reach only the factors that weigh them.
+        alike = groupby((each.weights for each in found), key=lambda weights: weights.shape[1])
+        factors = np.hstack([self.table[:n].T @ np.vstack(list(run)).T for n, run in alike])
+        edges = pairwise(accumulate((len(each.weights) for each in found), initial=0))
+        regressions = [
+            Regression(each.specification, range(*columns), each.min_factors)
+            for each, columns in zip(found, edges, strict=True)
+        ]
+        fits = regress_each(self.target, factors[: len(self.target.history)], regressions)
+        return fits, factors, regressions
 
 
-def checked(sample: Sample) -> Sample:
-    if not sample.enough:
-        raise ModelError(
-            f"Only {len(sample.rows)} periods have the target {sample.target.steps} period(s) "
-            "ahead and its own lags, too few to select series. Give a longer history."
-        )
-    return sample
-
-
-def past_mse(sample: Sample, method: Method) -> dict[str, float]:
-    """Each candidate's mean squared error out of sample, over the later half of the history.
+def past_mse(sample: Sample, method: Callable[[Sample], Sequence[Supervised]]) -> Floats | None:
+    """The mean squared error of each of a method's candidates, over the later half of the history.
 
     That half is cut into four blocks, and all is re-estimated at the start of each from the
-    outcomes known by then. The result is empty if the history is too short for any block.
+    outcomes known by then. The result is None if the history is too short for any block.
     """
     rows, left = sample.rows, sample.target.left
     edges = np.linspace(rows[len(rows) // 2], rows[-1] + 1, _BLOCKS + 1).astype(int)
-    names: list[str] = []
     blocks = []
-    for start, stop in pairwise(edges):
+    for start, stop in pairwise(edges.tolist()):
         earlier = sample.until(start + 1)
-        if earlier.enough:
-            found = method(earlier)
-            names = list(found)
-            forecasts = [earlier.later_forecasts(each, stop) for each in found.values()]
-            blocks.append(left[start:stop] - np.array(forecasts))
+        if len(earlier.rows) >= _FEWEST_PERIODS + sample.specification.lag_bounds[1]:
+            blocks.append(left[start:stop] - earlier.later_forecasts(method(earlier), stop))
     if not blocks:
-        return {}
+        return None
     errors = np.hstack(blocks)
     errors = errors[:, ~np.isnan(errors).any(axis=0)]
-    return dict(zip(names, np.mean(errors**2, axis=1), strict=True)) if errors.size else {}
+    return np.mean(errors**2, axis=1) if errors.size else None
 
 
-def _centred(values: Floats) -> Floats:
-    return np.ascontiguousarray((values - values.mean(axis=0)).T)
+@brief_kernel
+def _move(
+    forecasts: Floats,
+    start: int,
+    own: Floats,
+    jump_off: Floats,
+    own_slopes: Floats,
+    factors: Floats,
+    first: int,
+    factor_slopes: Floats,
+) -> None:
+    """Add to each forecast the effect of how its regressors differ from those at `start`."""
+    for i in range(len(forecasts)):
+        for lag in range(len(own_slopes)):
+            origin = 0.0 if np.isnan(jump_off[lag]) else jump_off[lag]  # its slope is then zero
+            forecasts[i] += own_slopes[lag] * (own[lag, start + i] - origin)
+        for k in range(len(factor_slopes)):
+            for lag in range(factor_slopes.shape[1]):
+                change = factors[start + i - lag, first + k] - factors[start - lag, first + k]
+                forecasts[i] += factor_slopes[k, lag] * change
+
+
+@kernel
+def centred(table: Floats, periods: Ints) -> Floats:
+    """The given periods of a table that is variable by period, less each variable's mean."""
+    result = np.empty((len(table), len(periods)))
+    for i in range(len(table)):
+        total = 0.0
+        for t in range(len(periods)):
+            result[i, t] = value = table[i, np.uint64(periods[t])]  # unsigned needs no wrapping
+            total += value
+        for t in range(len(periods)):
+            result[i, t] -= total / len(periods)
+    return result

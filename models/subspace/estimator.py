@@ -1,6 +1,6 @@
 """Factors as the states of a linear system, by the subspace algorithm of Kapetanios."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -10,8 +10,8 @@ import pandas as pd
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
-from factorcast.models.factors.result import Decomposition, FactorFit, factor_signs
-from factorcast.models.frames import as_floats, as_period, on_calendar
+from factorcast.models.factors.result import Decomposition, FactorFit, factor_signs, labelled
+from factorcast.models.frames import as_floats, as_period, on_calendar, ordinals
 from factorcast.models.scaling import Scale
 from factorcast.models.subspace.order import choose_order
 from factorcast.models.subspace.projection import Projection, States, Weights
@@ -26,7 +26,7 @@ IDENTITY = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SubspaceFit(FactorFit):
     """A `FactorFit` whose factors are states: that of period t sums up the data before t.
 
@@ -34,10 +34,10 @@ class SubspaceFit(FactorFit):
     notes: what a reader should know about this fit, such as a fallback that it took.
     """
 
-    system: System = field(repr=False)
+    system: System
     notes: tuple[str, ...]
-    _states: States = field(repr=False)
-    _future: int = field(repr=False)
+    _states: States
+    _future: int
 
     @property
     def wide(self) -> bool:
@@ -157,11 +157,13 @@ class SubspaceFactors:
             GLS_IDLE: self.gls and not refine,
             IDENTITY: states.weighting is not None and np.linalg.norm(states.fitted, 2) > 0.9999,
         }
-        return SubspaceFit.labelled(
-            Decomposition(states.values[:-1], system.C, converged, n_iter),
+        return SubspaceFit(
+            *labelled(Decomposition(states.values[:-1], system.C), start.standardised),
             start.standardised,
             start.scaling,
             start.dropped,
+            converged,
+            n_iter,
             system=system,
             notes=(*states.notes, *notes, *(note for note, holds in raised.items() if holds)),
             _states=states,
@@ -201,7 +203,7 @@ def _in_time_order(data: pd.DataFrame) -> pd.DataFrame:
     if pd.api.types.is_integer_dtype(frame.index):
         return frame
     if isinstance(frame.index, pd.PeriodIndex):
-        months = frame.index.asfreq("M").astype("int64").to_numpy()
+        months = ordinals(frame.index.asfreq("M"))
     else:
         months = np.array([as_period(label, "M").ordinal for label in frame.index.dropna()])
     quarterly = len(months) > 1 and np.diff(np.sort(months)).min() >= 3

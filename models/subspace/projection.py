@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from factorcast.models.arrays import Floats
-from factorcast.models.direct.target import ending_with, lagged
+from factorcast.models.direct.target import ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import leading_loadings
 
@@ -66,7 +66,7 @@ class Projection:
 
     def stacked_past(self, panel: Floats) -> Floats:
         """A row for each t = 1, ..., T + 1. Periods before the sample are at their mean of zero."""
-        return _stacked(ending_with(panel, len(panel) + 1), self.past)
+        return _stacked(np.vstack([np.zeros(panel.shape[1]), panel]), self.past)
 
     def states(self, panel: Floats, n_factors: int, coefficients: Floats | None = None) -> States:
         """`coefficients`, stacked past by stacked future, replace those of least squares."""
@@ -120,7 +120,11 @@ class Projection:
 
 def _stacked(panel: Floats, count: int) -> Floats:
     """Row t holds x_t, x_t-1, ... side by side, and zeros where there are none."""
-    return np.nan_to_num(lagged(panel, count).transpose(0, 2, 1).reshape(len(panel), -1))
+    n_periods, n_series = panel.shape
+    stacked = np.zeros((n_periods, count, n_series))
+    for lag in range(min(count, n_periods)):
+        stacked[lag:, lag] = panel[: n_periods - lag]
+    return stacked.reshape(n_periods, -1)
 
 
 def _whitening(matrix: Floats) -> Floats:

@@ -12,6 +12,7 @@ from factorcast.models.arrays import Floats, Ints
 from factorcast.models.evaluation.comparison import diebold_mariano
 
 _LEVEL = 0.10
+_LEADERS = 5
 _COUNTS, _SHARES = (50, 100, 300), (0.05, 0.25, 1.0)
 
 
@@ -37,7 +38,7 @@ class Hindsight:
         percentiles = pd.RangeIndex(100, name="percent of models that are better")
         return self.relative_rmse.quantile(np.arange(100) / 100).set_axis(percentiles)
 
-    def leaders(self, names: Sequence[str], members: Ints, count: int = 5) -> pd.DataFrame:
+    def leaders(self, names: Sequence[str], members: Ints) -> pd.DataFrame:
         """The best models of each kind. `members` are the rows of `subsets`."""
         rows = [
             {
@@ -47,7 +48,7 @@ class Hindsight:
                 "relative RMSE": self.relative_rmse[kind].iloc[model],
             }
             for kind in self.errors
-            for rank, model in enumerate(self.order(kind)[:count], start=1)
+            for rank, model in enumerate(self.order(kind)[:_LEADERS], start=1)
         ]
         return pd.DataFrame(rows).set_index("factors")
 

@@ -42,7 +42,7 @@ class Recursion:
         """With the last `back` rows of the target and of the panel unknown."""
         if back not in self._factors:
             self._factors[back] = self._extract(back)
-        known = _earlier(target, back)
+        known = target.until(len(target.history) - back)
         own = known.own_lags(self.lags)
         controls = np.column_stack([np.ones(len(own)), own[:, ~np.isnan(own[-1])]])
         return search(known.left, controls, known.align(self._factors[back]), self.max_size)
@@ -90,8 +90,3 @@ def mean_of_best(
     best = np.argsort(mse, kind="stable")[: ceil(share * len(mse))]
     variance = max(now.variances[best].mean(), mse[best].mean())
     return float(now.means[best].mean()), float(np.sqrt(variance))
-
-
-def _earlier(target: DirectTarget, back: int) -> DirectTarget:
-    end = len(target.history) - back
-    return DirectTarget(target.history[:end], target.latest[:end], target.weights)

@@ -5,10 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from factorcast.models import roots
 from factorcast.models.arrays import Floats, Mask
 from factorcast.models.subspace.projection import NEGLIGIBLE, Projection
-
-_LARGEST_ROOT = 0.999
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +36,9 @@ class System:
         # The shocks are white and orthogonal to the states, so A and B are found apart.
         shocks = np.sqrt(len(panel)) * left @ right
         transition = np.linalg.lstsq(now, later)[0].T
-        radius = float(np.abs(np.linalg.eigvals(transition)).max())
+        radius = roots.radius(transition)
         return cls(
-            A=transition * (_LARGEST_ROOT / radius if radius >= 1 else 1),
+            A=transition * (roots.LARGEST / radius if radius >= 1 else 1),
             B=later.T @ shocks / len(panel),
             C=np.asarray(loadings.T),
             D=(right.T * sizes) @ right,

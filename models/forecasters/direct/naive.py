@@ -1,18 +1,19 @@
 """Naive forecasts: the mean or median of the target's own past."""
 
 from collections.abc import Iterable, Sequence
+from math import sqrt
 from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from factorcast.models.arrays import Floats
-from factorcast.models.direct.target import DirectTarget, shifted
+from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.kernel import brief_kernel, formula
 
 Rule = Literal["mean", "median", "recent-mean", "recent-median"]
 
@@ -35,27 +36,56 @@ class Naive(DirectForecaster):
     ) -> Outcome:
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
             for rule in self.variants():
-                forecasts = _forecasts(target, rule)
-                errors = target.left - forecasts
-                errors = errors[~np.isnan(errors)]
-                if len(errors) < _FEWEST_ERRORS:
+                window = target.steps if rule.startswith("recent") else len(target.left)
+                mean, squares, n_errors = _replay(
+                    target.left, target.steps, window, rule.endswith("median")
+                )
+                if n_errors < _FEWEST_ERRORS:
                     raise ModelError(
                         f"'{request.target}' is too short to judge a naive forecast "
                         f"{target.steps} period(s) ahead. Give a longer history."
                     )
-                sd = np.sqrt(np.mean(errors**2))
-                yield Prediction(request, float(forecasts[-1]), float(sd), rule)
+                yield Prediction(request, mean, sqrt(squares / n_errors), rule)
 
         return self.answer_each(info, requests, answer)
 
 
-def _forecasts(target: DirectTarget, rule: str) -> Floats:
-    """What the rule would have forecast in each period."""
-    realised = shifted(target.left, target.steps)
-    known = ~np.isnan(realised)
-    values = pd.Series(realised[known])
-    recent = rule.startswith("recent")
-    window = values.rolling(target.steps, min_periods=1) if recent else values.expanding()
-    statistic = window.median() if rule.endswith("median") else window.mean()
-    forecasts: Floats = np.append(np.nan, statistic.to_numpy())[np.cumsum(known)]
-    return forecasts
+@brief_kernel
+def _replay(y: Floats, steps: int, window: int, median: bool) -> tuple[float, float, int]:
+    """The last forecast of y, and the sum of squares and the number of the errors before it.
+
+    A forecast is the mean or median of the latest `window` values known, `steps` periods late.
+    """
+    known, ordered = np.empty(len(y)), np.empty(len(y))
+    n_known, total = 0, 0.0
+    forecast, squares, n_errors = np.nan, 0.0, 0
+    for t in range(steps, len(y)):
+        new, old = y[t - steps], np.nan
+        if not np.isnan(new):
+            known[n_known] = new
+            n_known += 1
+            total += new
+            if n_known > window:
+                old = known[n_known - 1 - window]
+                total -= old
+            size = min(n_known, window)
+            forecast = _median_after(ordered, size, old, new) if median else total / size
+        error = y[t] - forecast
+        if not np.isnan(error):
+            squares += error * error
+            n_errors += 1
+    return forecast, squares, n_errors
+
+
+@formula
+def _median_after(ordered: Floats, size: int, old: float, new: float) -> float:
+    """Of the sorted `ordered[:size]`, once `new` replaces `old`, or joins if that is NaN."""
+    place = size - 1
+    while not np.isnan(old) and ordered[place] != old:
+        place -= 1
+    while place > 0 and ordered[place - 1] > new:
+        ordered[place], place = ordered[place - 1], place - 1
+    while place < size - 1 and ordered[place + 1] < new:
+        ordered[place], place = ordered[place + 1], place + 1
+    ordered[place] = new
+    return float(ordered[(size - 1) // 2] + ordered[size // 2]) / 2

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, Literal, Self, get_args
 
@@ -11,17 +12,18 @@ from pydantic import Field, PositiveInt, model_validator
 
 from factorcast.models.arrays import Floats
 from factorcast.models.direct.edge import TargetSeries, predictors
-from factorcast.models.direct.regression import regress
+from factorcast.models.direct.regression import Regression, regress, regress_each
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
+from factorcast.models.factors.comparison import LEADING
 from factorcast.models.factors.lad import LADFactors
 from factorcast.models.factors.number import Criterion, most_factors
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import drop_uninformative
+from factorcast.models.frames import labels, uninformative
 from factorcast.models.scaling import Scale
 
 Answer = Callable[[Request, DirectTarget, str], Iterable[Prediction]]
@@ -82,12 +84,12 @@ class FactorSpecification(Specification):
             return self.n_factors
         return most_factors(self.max_factors, n_periods, n_series)
 
-    def factors_offered(self, fit: FactorFit) -> int:
-        """How many leading factors the regression is given."""
-        most = self.factors_needed(*fit.standardised.shape)
-        if isinstance(self.n_factors, int) or self.n_factors == "bic":
-            return most
-        return fit.choose(self.n_factors, most)
+    def regression(self, fit: FactorFit) -> Regression:
+        """On as many of the leading factors as the rule offers."""
+        count = self.factors_needed(*fit.standardised.shape)
+        if not isinstance(self.n_factors, int) and self.n_factors != "bic":
+            count = fit.choose(self.n_factors, count)
+        return Regression(self, range(count), 1 if self.n_factors == "bic" else None)
 
 
 class FactorForecaster(DirectForecaster, FactorSpecification):
@@ -120,22 +122,18 @@ class FactorForecaster(DirectForecaster, FactorSpecification):
         fits: dict[str, FactorFit] = {}
 
         @cache
-        def offered(freq: str) -> dict[str, Floats]:
+        def offered(freq: str) -> tuple[Floats, list[Regression]]:
             panel = predictors(info, freq)
-            shape = drop_uninformative(panel)[0].shape
+            useless = uninformative(panel.to_numpy(), panel.columns.tolist())
+            shape = len(panel), panel.shape[1] - len(useless)
             needed = max(spec.factors_needed(*shape) for spec in specifications.values())
             fit = fits[freq] = self.extract(panel, needed, info.scale)
-            factors = fit.factors.to_numpy(copy=True)
+            factors = np.array(fit.factors.to_numpy(), order="C")
             factors[np.isnan(fit.standardised.to_numpy()).all(axis=1)] = np.nan
-            return {
-                name: factors[:, : spec.factors_offered(fit)]
-                for name, spec in specifications.items()
-            }
+            return factors, [spec.regression(fit) for spec in specifications.values()]
 
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
-            for name, spec in specifications.items():
-                least = 1 if spec.n_factors == "bic" else None
-                fit = regress(target, spec, offered(freq)[name], least)
+            for name, fit in zip(specifications, regress_each(target, *offered(freq)), strict=True):
                 yield Prediction(request, fit.mean, fit.sd, name)
 
         outcome = self.answer_each(info, requests, answer)
@@ -143,19 +141,16 @@ class FactorForecaster(DirectForecaster, FactorSpecification):
             return outcome
         freq = min(fits)  # the monthly panel, if there are two
         counts = {
-            name: factors.shape[1]
-            for name, factors in offered(freq).items()
-            if specifications[name].n_factors != "bic"
+            name: len(regression.columns)
+            for name, regression in zip(specifications, offered(freq)[1], strict=True)
+            if regression.min_factors is None
         }
-        shown = fits[freq].first(4)
-        return Outcome(
-            outcome.predictions,
-            outcome.failures,
+        return replace(
+            outcome,
             notes=list(dict.fromkeys(note for fit in fits.values() for note in fit_notes(fit))),
             details={
-                "factors": shown.factors,
-                "loadings": shown.loadings,
-                "counts": pd.DataFrame([counts]),
+                **fit_details(fits[freq]),
+                "counts": pd.DataFrame(np.array([list(counts.values())]), columns=labels(counts)),
             },
         )
 
@@ -194,6 +189,12 @@ class LADForecaster(FactorForecaster):
 
     def extract(self, panel: pd.DataFrame, n_factors: int, scale: Scale) -> FactorFit:
         return LADFactors(n_factors, scale).fit(panel)
+
+
+def fit_details(fit: FactorFit) -> dict[str, pd.DataFrame]:
+    """What the report draws of a fit."""
+    shown = fit.first(LEADING)
+    return {"factors": shown.factors, "loadings": shown.loadings}
 
 
 def fit_notes(fit: FactorFit) -> Iterable[str]:

@@ -1,6 +1,5 @@
 """Direct forecasts from PLS and sparse PLS (Fuentes, Poncela and Rodriguez 2012)."""
 
-from collections.abc import Mapping
 from itertools import product
 from typing import Annotated
 
@@ -26,15 +25,11 @@ class PLSForecaster(SupervisedForecaster):
 
     def candidates(self) -> tuple[str, ...]:
         grid = product(self.option, self.sparsity, self.n_components)
-        return tuple(_name(option, k, sparsity) for option, sparsity, k in grid)
+        return tuple(f"{option}-k{k}-{sparsity:g}" for option, sparsity, k in grid)
 
-    def extract(self, sample: Sample) -> Mapping[str, Supervised]:
-        return {
-            _name(option, *key): found
+    def extract(self, sample: Sample) -> list[Supervised]:
+        return [
+            found
             for option in self.option
-            for key, found in pls_factors(sample, option, self.n_components, self.sparsity).items()
-        }
-
-
-def _name(option: Option, k: int, sparsity: float) -> str:
-    return f"{option}-k{k}-{sparsity:g}"
+            for found in pls_factors(sample, option, self.n_components, self.sparsity)
+        ]

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
+from factorcast.models.arrays import Floats
 from factorcast.models.direct.regression import regress
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget, ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
-from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
+from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_details, fit_notes
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.subspace.blocks import Block, Differencing, members, stationary_panel
 from factorcast.models.subspace.estimator import SubspaceFactors, SubspaceFit
@@ -66,10 +67,10 @@ class SubspaceForecaster(DirectForecaster, Specification):
             return fit
 
         @cache
-        def states(freq: str) -> pd.DataFrame:
+        def states(freq: str) -> Floats:
             panel = panel_of(freq)
             if not self.blocks:
-                return fitted(panel, self.n_factors).regressors
+                return fitted(panel, self.n_factors).regressors.to_numpy()
             found, remarks = members(self.blocks, info, list(panel.columns))
             notes.extend(remarks)
             parts = [
@@ -79,10 +80,10 @@ class SubspaceForecaster(DirectForecaster, Specification):
             ]
             if not parts:
                 raise ModelError("No block has a series left. Name other groups.")
-            return pd.concat(parts, axis=1)
+            return np.hstack(parts)
 
         def direct(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
-            fit = regress(target, self, states(freq).to_numpy())
+            fit = regress(target, self, states(freq))
             yield Prediction(request, fit.mean, fit.sd)
 
         systems: dict[tuple[str, int], SubspaceFit] = {}
@@ -100,6 +101,5 @@ class SubspaceForecaster(DirectForecaster, Specification):
             yield Prediction(request, float(mean), sd)
 
         outcome = self.answer_each(info, requests, direct if self.equation == "direct" else system)
-        shown = [fit.first(4) for fit in fits[:1]]
-        details = {key: getattr(fit, key) for fit in shown for key in ("factors", "loadings")}
+        details = fit_details(fits[0]) if fits else {}
         return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)

@@ -4,12 +4,14 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import compress
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator
 
+from factorcast.models.arrays import Floats
 from factorcast.models.direct.edge import predictors
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
@@ -17,7 +19,7 @@ from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.sparse.sample import Sample, Supervised, checked, past_mse
+from factorcast.models.sparse.sample import Sample, Supervised, past_mse
 
 NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
 UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."
@@ -48,7 +50,7 @@ class SupervisedForecaster(DirectForecaster, Specification):
     def candidates(self) -> tuple[str, ...]: ...
 
     @abstractmethod
-    def extract(self, sample: Sample) -> Mapping[str, Supervised]:
+    def extract(self, sample: Sample) -> list[Supervised]:
         """The factors of every candidate, in the order of `candidates`."""
 
     def variants(self) -> tuple[str, ...]:
@@ -57,32 +59,32 @@ class SupervisedForecaster(DirectForecaster, Specification):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        candidates = self.candidates()
         notes: list[str] = []
         counts: list[tuple[str, int, str, int]] = []
         selected: list[tuple[str, int, str]] = []
 
         @cache
-        def filled(freq: str) -> pd.DataFrame:
+        def filled(freq: str) -> tuple[Floats, list[str]]:
             fit = PCAFactors("ic2", info.scale, tol=1e-3).fit(predictors(info, freq))
             notes.extend(fit_notes(fit))
-            return fit.filled
+            return fit.filled.to_numpy(), fit.standardised.columns.tolist()
 
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
-            panel, key = filled(freq), (request.target, request.horizon)
-            sample = checked(Sample.of(target, self, panel.to_numpy()))
-            found, least_sd = self.extract(sample), 0.0
+            (panel, names), key = filled(freq), (request.target, request.horizon)
+            sample = Sample.of(target, self, panel)
+            titles, found, least_sd = candidates, self.extract(sample), 0.0
             if not self.grid:
                 mse = past_mse(sample, self.extract)
-                best = min(found, key=lambda name: mse.get(name, 0.0))
-                found, least_sd = {best: found[best]}, float(np.sqrt(mse.get(best, 0.0)))
-                selected.extend((*key, name) for name in panel.columns[found[best].selected])
-                notes.extend([] if mse else [NO_RECORD])
-            for name, each in found.items():
-                fit = sample.fit(each)
-                counts.append((*key, name, int(each.selected.sum())))
+                best, least_sd = (0, 0.0) if mse is None else (mse.argmin(), mse.min() ** 0.5)
+                titles, found = (titles[best],), [found[best]]
+                selected.extend((*key, name) for name in compress(names, found[0].selected))
+                notes.extend([NO_RECORD] if mse is None else [])
+            for name, each, fit in zip(titles, found, sample.fit_each(found), strict=True):
+                counts.append((*key, name, int(np.count_nonzero(each.selected))))
                 notes.extend([] if each.converged else [UNSETTLED])
                 variant = name if self.grid else ""
-                yield Prediction(request, fit.mean, max(fit.sd, least_sd), variant)
+                yield Prediction(request, fit.mean, max(fit.sd, float(least_sd)), variant)
 
         outcome = self.answer_each(info, requests, answer)
         details = {

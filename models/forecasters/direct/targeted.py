@@ -1,6 +1,5 @@
 """Direct forecasts from the principal components of targeted predictors (Bai and Ng 2008)."""
 
-from collections.abc import Mapping
 from typing import Literal, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ from pydantic import PositiveFloat, PositiveInt, model_validator
 from factorcast.models.arrays import Mask
 from factorcast.models.factors.pca import leading_loadings
 from factorcast.models.forecasters.direct.supervised import Grid, SupervisedForecaster
-from factorcast.models.sparse.sample import Sample, Supervised
+from factorcast.models.sparse.sample import Sample, Supervised, centred
 from factorcast.models.sparse.targeting import beyond, lars_order, t_ratios
 
 
@@ -35,22 +34,23 @@ class TargetedPredictors(SupervisedForecaster):
     def candidates(self) -> tuple[str, ...]:
         return (*(f"hard-{t:g}" for t in self.hard), *(f"lars-{n}" for n in self.lars))
 
-    def extract(self, sample: Sample) -> Mapping[str, Supervised]:
+    def extract(self, sample: Sample) -> list[Supervised]:
         x, y = beyond(sample.lags, sample.x, sample.y)
         ratios = t_ratios(x, y, len(sample.lags))
         kept = [ratios >= min(threshold, ratios.max()) for threshold in self.hard]
         if self.lars:
             order = lars_order(x, y, max(self.lars))
-            kept += [np.isin(np.arange(len(x)), order[:count]) for count in self.lars]
-        factors = (self._components(sample, selected) for selected in kept)
-        return dict(zip(self.candidates(), factors, strict=True))
+            places = np.full(len(x), np.inf)
+            places[order] = np.arange(len(order))
+            kept += [places < count for count in self.lars]
+        return [self._components(sample, selected) for selected in kept]
 
     def _components(self, sample: Sample, selected: Mask) -> Supervised:
         by_bic = self.n_factors == "bic"
         wanted = self.max_factors if isinstance(self.n_factors, str) else self.n_factors
-        # The components need no outcome, so they use every row up to the jump-off.
-        series = sample.panel[:, selected]
-        known = series[: len(sample.target.history)]
-        known = known[~np.isnan(known[:, 0])]
-        loadings = leading_loadings(known - known.mean(axis=0), min(wanted, *known.shape))
-        return Supervised(series @ loadings, selected, self, 1 if by_bic else None)
+        # The components need no outcome, so they use every period up to the jump-off.
+        periods = np.flatnonzero(~np.isnan(sample.table[0, : len(sample.target.history)]))
+        known = centred(sample.table[np.flatnonzero(selected)], periods)
+        weights = np.zeros((min(wanted, *known.shape), len(selected)))
+        weights[:, selected] = leading_loadings(known.T, len(weights)).T
+        return Supervised(weights, selected, self, 1 if by_bic else None)

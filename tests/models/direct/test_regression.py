@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from scipy.signal import lfilter
 
-from factorcast.models.direct.regression import regress
+from factorcast.models.direct.regression import Regression, regress, regress_each
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
@@ -44,7 +44,6 @@ def test_a_fixed_regression_is_least_squares_on_the_complete_periods(weights, ow
     x[100] = f[150, 2] = np.nan
     fit = regress(target_of(x, weights), Specification(lags=3, factor_lags=1, own_lags=own), f)
     peer, prediction = ols(x, f, weights, 3, 1, own)
-    assert fit.n_periods == peer.nobs
     assert fit.mean == pytest.approx(prediction.predicted_mean[0])
     np.testing.assert_allclose([*fit.own_slopes, *fit.factor_slopes.flat], peer.params[1:])
 
@@ -59,14 +58,25 @@ def test_one_step_ahead_the_deviation_is_the_textbooks():
 def test_bic_chooses_as_a_loop_over_all_candidates(seed):
     x, f = simulated(seed, periods=120)
     specification = Specification(max_lags=3, factor_lags="bic", max_factor_lags=2)
-    fit = regress(target_of(x), specification, f[:, :3], min_factors=1)
+    (fit,) = regress_each(target_of(x), f, [Regression(specification, range(3), min_factors=1)])
     peers = {
         (lags, k, factor_lags): ols(x, f[:, :k], (1,), lags, factor_lags, first=2)
         for lags, k, factor_lags in product(range(4), range(1, 4), range(3))
     }
     best = min(peers, key=lambda choice: peers[choice][0].bic)
-    assert (fit.lags, fit.n_factors, fit.factor_lags) == best
+    n_factors, dates = fit.factor_slopes.shape
+    assert (len(fit.own_slopes), n_factors, dates - 1) == best
     assert fit.mean == pytest.approx(peers[best][1].predicted_mean[0])
+
+
+def test_regressions_in_one_call_keep_their_own_samples_and_columns():
+    x, f = simulated()
+    x[100] = f[150, 2] = np.nan
+    weights, cases = (0.5, 0.5), [(0, range(2), "change"), (3, range(2, 4), "target")]
+    regressions = [Regression(Specification(lags=p, own_lags=own), k) for p, k, own in cases]
+    fits = regress_each(target_of(x, weights), f, regressions)
+    expected = [ols(x, f[:, k], weights, p, 0, own)[1].predicted_mean[0] for p, k, own in cases]
+    assert [fit.mean for fit in fits] == pytest.approx(expected)
 
 
 def test_the_deviation_is_honest_where_errors_overlap():

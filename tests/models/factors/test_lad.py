@@ -15,6 +15,10 @@ def heavy_tailed(seed=0, missing=0.0):
     return panel.mask(rng.random(panel.shape) < missing), factors
 
 
+def rounds(panel, factor, loadings, count):
+    alternate(panel.copy(), panel.T.copy(), factor, loadings, count, 0.0)
+
+
 @pytest.mark.parametrize("missing", [0, 0.2])
 def test_the_objective_never_rises(missing):
     panel = heavy_tailed(missing=missing)[0].to_numpy()
@@ -23,7 +27,7 @@ def test_the_objective_never_rises(missing):
     path = []
     for _ in range(40):
         path.append(np.nansum(np.abs(panel - np.outer(factor, loadings))))
-        factor, loadings, *_ = alternate(panel, factor, loadings, max_iter=1, tol=0)
+        rounds(panel, factor, loadings, 1)
     assert np.diff(path).max() <= 1e-12 * path[0]
     assert path[-1] < path[5] < path[1]
 
@@ -47,9 +51,10 @@ def test_it_equals_the_algorithm_written_plainly():
         loadings = np.array([median(series, factor) for series in panel.T])
         loadings /= np.linalg.norm(loadings)
         factor = np.array([median(period, loadings) for period in panel])
-    found = alternate(panel, start, np.zeros(50), max_iter=5, tol=0)
-    np.testing.assert_allclose(found.factors, factor, rtol=1e-9)
-    np.testing.assert_allclose(found.loadings, loadings, rtol=1e-9)
+    ours = start, np.zeros(50)
+    rounds(panel, *ours, 5)
+    np.testing.assert_allclose(ours[0], factor, rtol=1e-9)
+    np.testing.assert_allclose(ours[1], loadings, rtol=1e-9)
 
 
 @pytest.mark.parametrize("missing", [0, 0.1])

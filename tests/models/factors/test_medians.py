@@ -21,7 +21,7 @@ def test_the_weighted_median_is_the_solution_of_the_linear_programme(n, guess):
     rows = 0.7 * x + rng.standard_cauchy((4, n))
     rows[1, 1::3] = np.nan
     slopes = np.full(len(rows), guess)
-    lad_slopes(rows, x, slopes)
+    lad_slopes(rows, x, slopes, np.full(len(rows), -1))
     for y, slope in zip(rows, slopes, strict=True):
         seen = ~np.isnan(y)
         assert slope == pytest.approx(by_linear_programming(y[seen], x[seen]).x[0], rel=1e-7)
@@ -42,7 +42,8 @@ def test_no_ratio_fits_better_on_awkward_data(draw):
     for n in rng.integers(1, 80, 60):
         x, rows, slopes = draw(rng, n), draw(rng, (20, n)), draw(rng, 20)
         rows[rng.random(rows.shape) < 0.1] = np.nan
-        lad_slopes(rows, x, slopes)
+        exact = np.where(np.isnan(rows[:, 0]), -1, rng.integers(-1, 1, 20))
+        lad_slopes(rows, x, slopes, exact)
         assert np.isfinite(slopes).all()
         for y, slope in zip(rows, slopes, strict=True):
             candidates = np.nan_to_num(np.r_[slope, 0, y[x != 0] / x[x != 0]])
@@ -52,11 +53,12 @@ def test_no_ratio_fits_better_on_awkward_data(draw):
 
 def test_a_guess_among_several_solutions_stays():
     slopes = np.array([1.25])
-    lad_slopes(np.array([[1.0, 2.0]]), np.ones(2), slopes)
+    lad_slopes(np.array([[1.0, 2.0]]), np.ones(2), slopes, np.full(1, -1))
     assert slopes[0] == 1.25
 
 
 def test_a_row_without_information_gets_zero():
     slopes = np.ones(2)
-    lad_slopes(np.array([[np.nan, np.nan], [np.nan, 5.0]]), np.array([1.0, 0.0]), slopes)
+    rows = np.array([[np.nan, np.nan], [np.nan, 5.0]])
+    lad_slopes(rows, np.array([1.0, 0.0]), slopes, np.full(2, -1))
     assert slopes.tolist() == [0, 0]

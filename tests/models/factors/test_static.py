@@ -25,6 +25,11 @@ def test_the_result_is_labelled_and_the_input_untouched(estimator):
     np.testing.assert_allclose(np.linalg.norm(fit.loadings, axis=0), 1)
 
 
+def test_a_fit_says_what_it_is(estimator):
+    expected = "FactorFit(30 series, 2000-01 to 2016-08, 2 factor(s), converged=True)"
+    assert repr(estimator(2).fit(factor_panel()[0])) == expected
+
+
 def test_units_and_the_order_of_series_do_not_matter(estimator):
     panel, _ = factor_panel()
     other = (panel * np.logspace(-4, 6, 30) + 7).iloc[:, ::-1]

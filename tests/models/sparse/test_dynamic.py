@@ -44,14 +44,14 @@ def by_hand(option, end=160):
 @pytest.mark.parametrize("option", ["a", "b", "c", "c-iterated"])
 def test_each_option_is_the_papers(option, monkeypatch):
     monkeypatch.setattr(dynamic, "_TOL", 1e-9)
-    found = pls_factors(sample(), option, [1, 2], [0])[2, 0]
+    found = pls_factors(sample(), option, [1, 2], [0])[1]
     assert found.converged
-    assert sample().fit(found).mean == pytest.approx(by_hand(option)[-1], rel=1e-6)
+    assert sample().fit_each([found])[0].mean == pytest.approx(by_hand(option)[-1], rel=1e-6)
 
 
 def test_an_iteration_that_stops_early_says_so(monkeypatch):
     monkeypatch.setattr(dynamic, "_MAX_ITER", 1)
-    assert not pls_factors(sample(), "c-iterated", [1], [0])[1, 0].converged
+    assert not pls_factors(sample(), "c-iterated", [1], [0])[0].converged
 
 
 @pytest.mark.parametrize("option", ["a", "b", "c"])
@@ -63,15 +63,16 @@ def test_past_errors_use_only_outcomes_known_at_each_blocks_start(option):
         for forecasts in [by_hand(option, start + 1)]
         for t in range(start, stop)
     ]
-    mse = past_mse(sample(), lambda known: {"pls": pls_factors(known, option, [2], [0])[2, 0]})
-    assert mse["pls"] == pytest.approx(np.mean(np.square(errors)))
+    mse = past_mse(sample(), lambda known: pls_factors(known, option, [1, 2], [0]))
+    assert mse[1] == pytest.approx(np.mean(np.square(errors)))
 
 
 def test_later_forecasts_carry_the_lags_of_factors():
     earlier = sample(factor_lags=1).until(100)
-    found = pls_factors(earlier, "a", [2], [0])[2, 0]
-    regressors = np.hstack([OWN, found.factors, np.roll(found.factors, 1, axis=0)])
+    found = pls_factors(earlier, "a", [2], [0])
+    factors = PANEL @ found[0].weights.T
+    regressors = np.hstack([OWN, factors, np.roll(factors, 1, axis=0)])
     peer = LinearRegression().fit(regressors[1:97], earlier.target.left[1:97])
     np.testing.assert_allclose(
-        earlier.later_forecasts(found, 120), peer.predict(regressors[99:120])
+        earlier.later_forecasts(found, 120)[0], peer.predict(regressors[99:120])
     )

@@ -97,6 +97,15 @@ def test_useless_columns_are_named():
     np.testing.assert_allclose(fit.predict(X), SparsePLS().fit(X, y).predict(X))
 
 
+def test_an_array_is_matched_by_position_whatever_the_labels_and_the_dropped_series():
+    X, y = regression()
+    X = X.assign(x0=1.0).set_axis(range(19, -1, -1), axis=1)
+    fit = SparsePLS(2, 0).fit(X, y.rename("sales"))
+    np.testing.assert_allclose(fit.predict(X.to_numpy()), fit.predict(X))
+    assert fit.predict(X).name == "sales"
+    assert repr(fit) == "SparsePLSFit(19 of 20 series, 2 component(s))"
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -106,6 +115,8 @@ def test_useless_columns_are_named():
         (lambda X, y: SparsePLS().fit(X, y.to_numpy()[1:]), "120 rows and y has 119"),
         (lambda X, y: SparsePLS().fit(X, y.reset_index(drop=True)), "same index"),
         (lambda X, y: SparsePLS().fit(X, 0 * y), "not all equal"),
+        (lambda X, y: SparsePLS().fit(np.inf * X.to_numpy(), y), "infinite"),
+        (lambda X, y: SparsePLS().fit(X, y).predict(np.full(20, np.inf)), "infinite"),
         (lambda X, y: SparsePLS().fit(0 * X, y), "empty or constant"),
         (lambda X, y: SparsePLS().fit(X, y).predict(np.ones((2, 3))), "cannot be matched"),
     ],

@@ -61,5 +61,5 @@ def test_models_are_paired_by_rank_and_not_by_place():
     table = ranks.paired_with("pc", overlap=0).set_index("top")
     assert table.loc[1].tolist() == [100, 100, 0]
     assert table.loc[4].tolist() == [75, 75, 25]
-    best = ranks.leaders(list("abcd"), subsets(4, 1), count=1)
+    best = ranks.leaders(list("abcd"), subsets(4, 1)).query("rank == 1")
     assert best.loc["ours"].tolist() == [1, "b", 0.5]

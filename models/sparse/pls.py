@@ -12,9 +12,9 @@ from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit, factor_names
-from factorcast.models.frames import as_floats, drop_uninformative
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.sparse.components import Path, sparse_pls
+from factorcast.models.sparse.inputs import Standardised, Table, paired
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,7 +29,8 @@ class SparsePLSFit:
     dropped: Mapping[str, str]
     _coefficients: Floats
     _path: Path
-    _data: pd.DataFrame
+    _data: Table  # standardised
+    _scaling: Scaling
     _columns: pd.Index  # of X, the dropped ones too
     _target: Hashable
 
@@ -57,7 +58,7 @@ class SparsePLSFit:
         """
         scores = self._path.scores[self._path.scores.any(axis=1)].T
         names = factor_names(scores.shape[1])
-        return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._data.index, names)
+        return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._data.periods, names)
 
     def predict(self, X: pd.DataFrame | pd.Series | Floats) -> pd.Series:
         """y for each row of X; a Series is one row. Series that were not selected may be absent.
@@ -70,33 +71,35 @@ class SparsePLSFit:
                     f"An array of shape {X.shape} cannot be matched with the {len(self._columns)} "
                     "series of the fit. Pass a frame with their names."
                 )
-            X = pd.DataFrame(np.atleast_2d(X), columns=self._columns, copy=False)
-        frame = as_floats(X.to_frame().T if isinstance(X, pd.Series) else X)
-        if not frame.columns.equals(self._data.columns):
-            if absent := [name for name in self.selected if name not in frame.columns]:
+            values, index, columns = Table.of(np.atleast_2d(X))._replace(columns=self._columns)
+        else:
+            values, index, columns = Table.of(X.to_frame().T if isinstance(X, pd.Series) else X)
+        if not columns.equals(self._data.columns):
+            if absent := [name for name in self.selected if name not in columns]:
                 raise ModelError(
                     f"X lacks the selected series {absent}. Add them, as NaN if need be."
                 )
-            frame = frame.reindex(columns=self._data.columns)
-        values, used = frame.to_numpy(), self._coefficients != 0
+            places = columns.get_indexer(self._data.columns)
+            values = np.where(places < 0, np.nan, values[:, places])
+        used = self._coefficients != 0
         sums = values[:, used] @ self._coefficients[used]
         for row in np.flatnonzero(np.isnan(sums)):
             sums[row] = self._completed(values[row]) @ self._coefficients
-        return pd.Series(self.intercept + sums, frame.index, name=self._target, copy=False)
+        return pd.Series(self.intercept + sums, index, name=self._target, copy=False)
 
     @cached_property
     def _principal(self) -> FactorFit:
-        return PCAFactors("ic2").fit(self._data)
+        return PCAFactors("ic2").fit(self._data.frame)
 
     def _completed(self, row: Floats) -> Floats:
         """Gaps take their expected value in the factor model z = L f + e, given the other cells."""
         fit = self._principal
-        z, seen = fit.scaling.apply(row), ~np.isnan(row)
+        z, seen = fit.scaling.apply(self._scaling.apply(row)), ~np.isnan(row)
         loadings = fit.loadings.to_numpy() * fit.factors.to_numpy().std(axis=0)
         noise = max(fit.residual_variances[-1], 1e-8) * np.eye(fit.n_factors)
         known = loadings[seen]
         factors = np.linalg.solve(known.T @ known + noise, known.T @ z[seen])
-        return np.where(seen, row, fit.scaling.undo(loadings @ factors))
+        return np.where(seen, row, self._scaling.undo(fit.scaling.undo(loadings @ factors)))
 
 
 @dataclass(frozen=True)
@@ -131,48 +134,26 @@ class SparsePLS:
         To forecast h periods ahead, pass `y.shift(-h)`. Rows without y are left out, and gaps in X
         are filled from its principal components.
         """
-        frame, target = _paired(X, y)
-        if len(target) <= self.n_components + 1 or np.ptp(target) == 0:
+        table, target = paired(X, y)
+        if len(target) <= self.n_components + 1 or target.min() == target.max():
             raise ModelError(
                 f"y has {len(target)} value(s) in the rows of X, and {self.n_components} "
                 f"component(s) need {self.n_components + 2} that are not all equal. Check that X "
                 "and y have the same index, or lower n_components."
             )
-        columns = frame.columns
-        frame, dropped = drop_uninformative(frame)
-        if frame.empty:
-            raise ModelError("Every series of X is empty or constant. Give one that varies.")
-        values = frame.to_numpy()
-        spread = Scaling.of(values, self.scale).spread
-        means = values.mean(axis=0)
-        if np.isnan(means).any():
-            principal = PCAFactors("ic2").fit(frame)
-            values = principal.scaling.undo(principal.filled.to_numpy())
-            means = values.mean(axis=0)
-        x = np.subtract(values.T, means[:, None], order="C")
-        x *= 1 / spread[:, None]
-        path = sparse_pls(x, target - target.mean(), self.n_components, self.sparsity)
-        coefficients = path.slopes[-1] @ path.rotations[-1] / spread
-        intercept = float(target.mean() - means @ coefficients)
+        panel = Standardised.of(table, self.scale)
+        mean = target.mean()
+        path = sparse_pls(panel.x, target - mean, self.n_components, self.sparsity)
+        coefficients = path.slopes[-1] @ path.rotations[-1] / panel.scaling.spread
+        intercept = float(mean - panel.scaling.centre @ coefficients)
         name = y.columns[0] if isinstance(y, pd.DataFrame) else getattr(y, "name", None)
-        return SparsePLSFit(intercept, dropped, coefficients, path, frame, columns, name)
-
-
-def _paired(
-    X: pd.DataFrame | Floats, y: pd.Series | pd.DataFrame | Floats
-) -> tuple[pd.DataFrame, Floats]:
-    """The rows of X that have a y, and those y."""
-    frame = as_floats(X if isinstance(X, pd.DataFrame) else pd.DataFrame(X, copy=False))
-    target = as_floats(pd.DataFrame(y, copy=False))
-    if target.shape[1] != 1:
-        raise ModelError(f"y has {target.shape[1]} columns. Fit one target at a time.")
-    labelled = isinstance(X, pd.DataFrame | pd.Series) and isinstance(y, pd.DataFrame | pd.Series)
-    if labelled and not frame.index.equals(target.index):
-        if target.index.has_duplicates:
-            raise ModelError("y has two rows with the same label. Give it the index of X.")
-        target = target.reindex(frame.index)
-    if len(target) != len(frame):
-        raise ModelError(f"X has {len(frame)} rows and y has {len(target)}. Give one y a row.")
-    values = target.to_numpy()[:, 0]
-    known = ~np.isnan(values)
-    return (frame, values) if known.all() else (frame[known], values[known])
+        return SparsePLSFit(
+            intercept,
+            panel.dropped,
+            coefficients,
+            path,
+            panel.table,
+            panel.scaling,
+            table.columns,
+            name,
+        )

@@ -90,6 +90,21 @@ def test_a_gap_is_estimated_from_the_rest_of_its_row():
     assert fit.predict(ragged[5:6]).iloc[0] == pytest.approx(fit.predict(ragged).iloc[5])
 
 
+@pytest.mark.parametrize("scale", ["sd", "mad"])
+def test_a_fit_outlives_changes_to_the_array_that_it_was_given(scale):
+    X, y = regression()
+    values, row = np.array(X, order="F"), np.append(np.nan, X.iloc[0, 1:])
+    fit = SparsePLS(2, 0, scale).fit(values, y)
+    values[:] = 0
+    assert fit.predict(row)[0] == pytest.approx(SparsePLS(2, 0, scale).fit(X, y).predict(row)[0])
+
+
+@pytest.mark.parametrize("useless", [lambda X: 0.1, lambda X: np.nan, lambda X: X["x3"]])
+def test_one_useless_column_is_found(useless):
+    X, y = regression(periods=123)
+    assert list(SparsePLS().fit(X.assign(more=useless), y).dropped) == ["more"]
+
+
 def test_useless_columns_are_named():
     X, y = regression()
     fit = SparsePLS().fit(X.assign(flat=1.0, void=np.nan, twin=X["x3"]), y)
@@ -117,6 +132,10 @@ def test_an_array_is_matched_by_position_whatever_the_labels_and_the_dropped_ser
         (lambda X, y: SparsePLS().fit(X, 0 * y), "not all equal"),
         (lambda X, y: SparsePLS().fit(np.inf * X.to_numpy(), y), "infinite"),
         (lambda X, y: SparsePLS().fit(X, y).predict(np.full(20, np.inf)), "infinite"),
+        (lambda X, y: SparsePLS().fit(X[["x0", "x0"]], y), "Two columns"),
+        (lambda X, y: SparsePLS().fit(X.assign(note="a"), y), "more than numbers"),
+        (lambda X, y: SparsePLS().fit(X[:0], y), "empty"),
+        (lambda X, y: SparsePLS(scale="iqr").fit(X, y), "'mad'"),
         (lambda X, y: SparsePLS().fit(0 * X, y), "empty or constant"),
         (lambda X, y: SparsePLS().fit(X, y).predict(np.ones((2, 3))), "cannot be matched"),
     ],

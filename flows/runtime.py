@@ -1,5 +1,6 @@
 """The Prefect API that a command's flows report to."""
 
+import gc
 import os
 import sys
 import time
@@ -14,6 +15,8 @@ from factorcast.data_catalog.home import home
 from factorcast.flows.server import answers, local_server
 
 _RECORDING_SECONDS = 60
+# At Python's default, the garbage collector takes seconds of a run.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def configure() -> None:
@@ -46,6 +49,7 @@ def prefect_api(*preload: str) -> Iterator[None]:
     modules in `preload` are imported while a temporary server starts.
     """
     configure()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with ExitStack() as stack:
         api = os.environ.get("PREFECT_API_URL") or _served()
         temporary = not api

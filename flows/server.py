@@ -28,12 +28,19 @@ _SETTINGS = {
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "WARNING",
 }
+# A server for one command starts sooner without what only the UI's forms and automations need.
+_WITHOUT_UI = {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+}
 
 
 def answers(api: str) -> bool:
     """Whether a Prefect server on this machine is healthy."""
     try:
-        return httpx.get(f"{api}/health", timeout=10, trust_env=False).is_success
+        # It speaks plain HTTP, and loading the certificates at every poll would slow its start.
+        return httpx.get(f"{api}/health", timeout=10, trust_env=False, verify=False).is_success
     except httpx.TransportError:
         return False
 
@@ -44,7 +51,7 @@ def local_server(
 ) -> Iterator[str]:
     """Run a server and yield its API's address. `meanwhile` is called while it starts.
 
-    Only a server with `ui` schedules runs. Port 0 is any free port.
+    Only a server with `ui` schedules runs and acts on automations. Port 0 is any free port.
     """
     address = f"http://{HOST}:{_free(port)}"
     api = f"{address}/api"
@@ -56,7 +63,7 @@ def local_server(
     with starting.acquire(), log.open("ab") as output:
         server = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, address.rpartition(":")[2], str(ui)],
-            env=os.environ | _SETTINGS | settings,
+            env=os.environ | _SETTINGS | settings | ({} if ui else _WITHOUT_UI),
             stdin=subprocess.PIPE,
             stdout=output,
             stderr=output,

@@ -10,7 +10,7 @@ from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-_UI_SECONDS = 2
+_UI_SECONDS = 5
 _LOG_SECONDS = 15  # between lines, where the output is not a terminal
 
 

@@ -94,14 +94,14 @@ class Dataset:
         return max(months)
 
     def known_at(self, origin: pd.Period) -> Snapshot:
-        day = self._day(origin)
+        day = self.day_of(origin)
         merged = self._merged(self._choose(day))
         frames = {}
         for freq, frame in merged.panel.frames.items():
             start = frame.index[0].ordinal
             periods = np.arange(start, last_published(month_end(origin), freq).ordinal + 1)
-            values = np.full((len(periods), frame.shape[1]), np.nan)
-            values[: len(frame)] = frame.to_numpy()[: len(periods)]
+            values = np.empty((len(periods), frame.shape[1]))
+            values[: len(frame)], values[len(frame) :] = frame.to_numpy()[: len(periods)], np.nan
             for lags, columns in merged.columns_by_lag[freq].items():
                 published = last_published(day, freq, *lags).ordinal - start + 1
                 values[max(published, 0) :, columns] = np.nan
@@ -114,7 +114,7 @@ class Dataset:
 
     def unused_at(self, origin: pd.Period) -> dict[str, str]:
         """The columns of the data that play no part at an origin, each with the reason."""
-        choices = self._choose(self._day(origin))
+        choices = self._choose(self.day_of(origin))
         used = self._merged(choices).entries
         return {
             name: reason
@@ -123,7 +123,8 @@ class Dataset:
             if self._ids.get(name.casefold(), name) not in used
         }
 
-    def _day(self, origin: pd.Period) -> date:
+    def day_of(self, origin: pd.Period) -> date:
+        """The last day whose publications `origin` knows."""
         return min(month_end(origin), self.until or date.max)
 
     def _choose(self, day: date) -> tuple[_Choice, ...]:

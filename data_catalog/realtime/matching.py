@@ -43,7 +43,7 @@ def match(catalog: Catalog, ids: Mapping[str, str], panel: Panel) -> Match:
         given = frequency_of(frame.index)
         renamed = {}
         # A column under its own id goes before one under an alias.
-        for name in sorted(frame.columns, key=lambda name: name not in catalog.series):
+        for name in sorted(frame.columns.tolist(), key=lambda name: name not in catalog.series):
             id_ = ids.get(name.casefold(), name)
             entry = _entry(catalog, id_, given, panel.codes.get(name), panel.titles.get(name, ""))
             if entry is None:

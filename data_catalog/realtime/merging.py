@@ -52,23 +52,25 @@ def merge(catalog: Catalog, offers: Sequence[Offer]) -> Merged:
     for exact in (True, False):
         for offer in offers:
             for frame in offer.match.exact if exact else offer.match.aggregated:
-                for name in taken.keys() & set(frame.columns) if exact else ():
+                names = frame.columns.tolist()
+                for name in taken.keys() & names if exact else ():
                     _refuse_rivals(name, *taken[name], offer, frame)
-                new = [name for name in frame.columns if name not in taken]
-                parts.append(frame[new])
+                new = [name for name in names if name not in taken]
+                parts.append(frame if new == names else frame[new])
                 taken |= dict.fromkeys(new, (offer, frame))
     published = Panel(by_frequency(parts))
     entries = {name: offer.match.entries[name] for name, (offer, _) in taken.items()}
     later = {name for name, (offer, _) in taken.items() if offer.later}
 
-    parts = list(published.frames.values())
+    defined = []
     for name, entry in list(_definable(catalog, entries)):
         terms = [weight * published[part] for part, weight in entry.definition.items()]
-        parts.append(sum(terms[1:], terms[0]).rename(name))
+        defined.append(sum(terms[1:], terms[0]).rename(name))
         entries[name] = entry
         if later & entry.definition.keys():
             later.add(name)
-    panel = Panel({freq: _in_order(frame) for freq, frame in sorted(by_frequency(parts).items())})
+    frames = by_frequency([*published.frames.values(), *defined]) if defined else published.frames
+    panel = Panel({freq: _in_order(frame) for freq, frame in sorted(frames.items())})
     return Merged(panel, {name: entries[name] for name in panel.names}, frozenset(later))
 
 
@@ -106,6 +108,7 @@ def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
 
     The labels are plain objects, which are many times faster to loop over than Arrow strings.
     """
-    names = sorted(frame.columns)
-    values = np.ascontiguousarray(frame[names].to_numpy())
-    return pd.DataFrame(values, frame.index, pd.Index(names, dtype=object), copy=False)
+    names = frame.columns.to_numpy(dtype=object)
+    order = np.argsort(names)
+    values = np.ascontiguousarray(frame.to_numpy()[:, order])
+    return pd.DataFrame(values, frame.index, pd.Index(names[order], dtype=object), copy=False)

@@ -36,8 +36,11 @@ class Work:
         self.digests: dict[int, str] = {}
         self.computed = 0
 
+    def units_of(self, model: str) -> list[Unit]:
+        return [unit for (id_, _), unit in sorted(self.units.items()) if id_ == model]
+
     def details(self, model: str) -> dict[pd.Period, Mapping[str, pd.DataFrame]]:
-        units = (unit for (id_, _), unit in sorted(self.units.items()) if id_ == model)
+        units = self.units_of(model)
         return {origin: found for unit in units for origin, found in unit.details.items() if found}
 
 

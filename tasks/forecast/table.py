@@ -23,12 +23,12 @@ COLUMNS += ["first_release", "released", "jump_off"]
 
 @task(name="tabulate", cache_policy=NO_CACHE)
 def tabulate(plan: Plan, dataset: Dataset, work: Work) -> pd.DataFrame:
-    rows = pd.concat(
-        unit.rows.assign(model=unit.rows["variant"].map(model.output_id))
-        for model in plan.models
-        for (id_, _), unit in sorted(work.units.items())
-        if id_ == model.id and len(unit.rows)
-    )
+    parts = []
+    for model in plan.models:
+        rows = pd.concat(unit.rows for unit in work.units_of(model.id) if len(unit.rows))
+        ids = {variant: model.output_id(variant) for variant in model.forecaster.variants()}
+        parts.append(rows.assign(model=rows["variant"].map(ids)))
+    rows = pd.concat(parts)
     table = rows.merge(outcomes(dataset, plan.study, work), on=KEY[1:], how="left")
     table["forecast"] = table["mean"]
     for level in LEVELS:

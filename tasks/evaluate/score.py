@@ -56,6 +56,15 @@ class Scores:
         statistic, pvalue = (pd.DataFrame(part, errors.columns, errors.columns) for part in tests)
         return statistic, pvalue
 
+    def last_origin(self, target: str, sample: str) -> pd.Period:
+        """The last origin that is scored at any horizon."""
+        months = [
+            record.origin[_in_sample(record, self.study, sample) & ~np.isnan(record.actual)]
+            for (name, _), record in self.records.items()
+            if name == target
+        ]
+        return pd.Period(ordinal=int(np.concatenate(months).max()), freq="M")
+
     def _errors(self, target: str, horizon: int, sample: str) -> pd.DataFrame:
         record = self.records[target, horizon]
         origins = pd.PeriodIndex.from_ordinals(record.origin.tolist(), freq="M", name="origin")
@@ -83,7 +92,7 @@ def score(forecasts: pd.DataFrame, study: Study) -> Scores:
 
 def _contest(record: Record, study: Study, sample: str) -> tuple[Contest, dict[str, str]]:
     """The contest of one sample, and what each hindsight rule picks in it."""
-    chosen = _in_sample(record, {"full": Subsample(), **study.evaluation.subsamples}[sample])
+    chosen = _in_sample(record, study, sample)
     picks = {}
     for rule in combinations(study).each:
         present = rule.id in record.models and rule.members_among(record.models)
@@ -94,7 +103,8 @@ def _contest(record: Record, study: Study, sample: str) -> tuple[Contest, dict[s
     return Contest.within(record, chosen, outside), picks
 
 
-def _in_sample(record: Record, sample: Subsample) -> Mask:
+def _in_sample(record: Record, study: Study, name: str) -> Mask:
+    sample = Subsample() if name == "full" else study.evaluation.subsamples[name]
     month = record.period_end
     chosen = ~np.isin(1970 + month // 12, sample.without_years)
     if sample.start:

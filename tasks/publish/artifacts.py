@@ -44,7 +44,9 @@ def show_results(results: Results, out: Path) -> None:
         ]
         for sample in tables.samples(results, target):
             board = tables.leaderboard(results, target, sample)
-            scores += [f"{title}, sample {markdown_text(sample)}", _abridged(board)]
+            caveat = markdown_text(tables.pandemic_caveat(results, target, sample))
+            periods = markdown_text(tables.sample_title(sample))
+            scores += [f"{title}: {periods}", _abridged(board), caveat]
     latest.append(f"The full report is {markdown_text(out / 'report.html')}")
     create_markdown_artifact("\n\n".join(latest), _key(name, "forecasts"), "The latest forecasts")
     create_markdown_artifact("\n\n".join(scores), _key(name, "scores"), "The track record")

@@ -78,7 +78,8 @@ def _latex(results: Results) -> str:
         caption = f"{title}: forecasts at {results.origin}. {tables.unit(results, target)}"
         parts.append(to_latex(caption, tables.latest_by_model(results, target)))
         for sample in tables.samples(results, target):
-            caption = f"{title}: MSE relative to {benchmark}, sample {sample}"
+            caption = f"{title}: MSE relative to {benchmark}, {tables.sample_title(sample)}."
+            caption += tables.pandemic_caveat(results, target, sample)
             parts.append(to_latex(caption, tables.leaderboard(results, target, sample)))
     return "\n".join(parts)
 

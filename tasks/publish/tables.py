@@ -6,6 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from factorcast.models.evaluation.record import BOUNDS
+from factorcast.models.frames import as_period
 from factorcast.tasks.gates.suite import Finding
 from factorcast.tasks.publish.formats import shown
 from factorcast.tasks.results import Results
@@ -53,6 +54,23 @@ def leaderboard(results: Results, target: str, sample: str) -> pd.DataFrame:
     return table.loc[order].rename(columns="h = {}".format).rename_axis(columns=None).reset_index()
 
 
+def pandemic_caveat(results: Results, target: str, sample: str) -> str:
+    """Names the models whose scores in a sample gain from being told when a pandemic was."""
+    last = results.scores.last_origin(target, sample)
+    plan, told = results.plan, {}
+    for model in plan.models:
+        months = getattr(model.forecaster, "pandemic", None)
+        if isinstance(months, tuple) and (first := as_period(months[0], "M")) <= last:
+            told[model.id] = first
+    pooled = [each.id for each in plan.combinations.each if told.keys() & set(each.models)]
+    if not (names := [name for name in (*told, *pooled) if name in plan.wanted]):
+        return ""
+    return (
+        f" The scores of {', '.join(names)} rest on hindsight from {min(told.values())} on: "
+        "they were told the months of the pandemic, which nobody knew then."
+    )
+
+
 def starred(values: pd.Series, pvalues: pd.Series) -> list[str]:
     return [
         shown(value) + "*" * sum(pvalue < level for level in _STAR_LEVELS)
@@ -63,6 +81,10 @@ def starred(values: pd.Series, pvalues: pd.Series) -> list[str]:
 def samples(results: Results, target: str) -> list[str]:
     scores = results.scores.table
     return list(scores["sample"][scores["target"] == target].unique())
+
+
+def sample_title(sample: str) -> str:
+    return "all periods" if sample == "full" else sample
 
 
 def findings_table(findings: Sequence[Finding]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The pieces that the page is laid out from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -21,14 +22,15 @@ class Picture:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows whose first cell is `lead` are emphasised."""
+    """Rows whose first cell is `lead` are emphasised. `starred` figures leave room for stars."""
 
     title: str
     frame: pd.DataFrame
     caption: str = ""
     lead: str | None = None
+    starred: bool = False
 
-    @property
+    @cached_property
     def rows(self) -> list[list[str]]:
         rows = self.frame.head(_MOST_ROWS).itertuples(index=False)
         return [[shown(cell) for cell in row] for row in rows]
@@ -54,6 +56,7 @@ Block = Picture | Table
 class Section:
     title: str
     blocks: list[Block]
+    preface: str = ""
 
 
 def from_exhibit(model: str, exhibit: Exhibit) -> Block:

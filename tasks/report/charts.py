@@ -11,10 +11,11 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 P = ParamSpec("P")
 
@@ -43,6 +44,7 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.4,
 }
 _WIDTH, _HEIGHT = 5.4, 3.3
+_PER_YEAR = {"M": 12, "Q-DEC": 4}
 
 
 def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
@@ -56,9 +58,8 @@ def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
             figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
             draw(figure.add_subplot(), *args, **kwargs)
             svg = io.BytesIO()
-            figure.savefig(
-                svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            )
+            unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+            FigureCanvasSVG(figure).print_svg(svg, metadata=unsigned)  # savefig would draw twice
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
     return picture
@@ -78,7 +79,7 @@ def fan(axes: Axes, history: pd.Series, path: pd.DataFrame) -> None:
         axes.fill_between(band, low, high, color=ACCENT, alpha=alpha, lw=0, label=f"{level}%")
     axes.plot(past, history.to_numpy(), color=INK, marker=".", label="Published")
     axes.plot(ahead, path["forecast"], color=ACCENT, marker="o", ms=4, lw=2, label="Forecast")
-    _period_ticks(axes, path.index[0].freqstr)
+    _period_ticks(axes, pd.PeriodIndex(history.index))
     _legend(axes)
 
 
@@ -172,7 +173,7 @@ def coverage(axes: Axes, shares: pd.DataFrame) -> None:
 def _x_axis(axes: Axes, index: pd.Index) -> np.ndarray:
     """Label the axis for `index`, and return its positions."""
     if isinstance(index, pd.PeriodIndex):
-        _period_ticks(axes, index.freqstr)
+        _period_ticks(axes, index)
         return index.astype("int64").to_numpy()
     if pd.api.types.is_numeric_dtype(index):
         axes.xaxis.set_major_locator(MaxNLocator(integer=pd.api.types.is_integer_dtype(index)))
@@ -181,13 +182,21 @@ def _x_axis(axes: Axes, index: pd.Index) -> np.ndarray:
     return np.arange(len(index))
 
 
-def _period_ticks(axes: Axes, freq: str) -> None:
-    def text(ordinal: float, _: int | None) -> str:
-        return str(pd.Period(ordinal=round(ordinal), freq=freq)).rpartition("/")[2]
+def _period_ticks(axes: Axes, periods: pd.PeriodIndex) -> None:
+    """Long spans of months or quarters are ticked by years."""
+    freq, years = periods.freqstr, periods.max().year - periods.min().year
+    by_years = freq in _PER_YEAR and years > 5
 
-    axes.xaxis.set_major_locator(
-        MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 1.2, 2, 2.4, 3, 4, 6, 10])
-    )
+    def text(ordinal: float, _: int | None) -> str:
+        period = pd.Period(ordinal=round(ordinal), freq=freq)
+        return str(period.year) if by_years else str(period).rpartition("/")[2]
+
+    if by_years:
+        step = next((step for step in (1, 2, 5, 10) if years <= 7 * step), 20)
+        axes.xaxis.set_major_locator(MultipleLocator(step * _PER_YEAR[freq]))
+    else:
+        steps = [1, 1.2, 2, 2.4, 3, 4, 6, 10]
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(text))
 
 
@@ -211,7 +220,7 @@ def _label(
 def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
-        columns = max(min(62 // (max(map(len, labels)) + 6), 4), 1)
+        columns = max(min(68 // (max(map(len, labels)) + 6), 4), 1)
         axes.figure.legend(
             handles, labels, loc="outside lower center", ncols=columns, handlelength=1.4
         )
@@ -223,6 +232,6 @@ def _resize(axes: Axes, height: float) -> None:
     figure.set_figheight(height)
 
 
-def _short(name: object, most: int = 25) -> str:
+def _short(name: object, most: int = 28) -> str:
     text = " ".join(str(name).split()).lstrip("_")  # matplotlib hides labels that start with _
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,6 +1,6 @@
 """The report's page: the headline first, then the evidence."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
@@ -12,7 +12,7 @@ from jinja2 import Environment, FileSystemLoader
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from factorcast.data_catalog.sources.publishers import notices
+from factorcast.data_catalog.sources.publishers import PUBLISHERS, notices
 from factorcast.tasks.publish import tables
 from factorcast.tasks.publish.formats import shown
 from factorcast.tasks.publish.issuing import Standing
@@ -20,7 +20,7 @@ from factorcast.tasks.report import workings
 from factorcast.tasks.report.blocks import Block, Section
 from factorcast.tasks.report.changes import Change, latest_change, leading_request, moves
 from factorcast.tasks.report.outlook import outlook
-from factorcast.tasks.report.track_record import track_record
+from factorcast.tasks.report.track_record import preface, track_record
 from factorcast.tasks.results import Results
 
 _MOST_REASONS = 4
@@ -55,13 +55,13 @@ def report(results: Results, previous: Standing | None = None) -> str:
             change = latest_change(results, request, previous)
             cards.append(_card(results, target, change))
             moved += moves(results, request, change)
-    sections: dict[str, Iterable[Block]] = {"Outlook": outlook(results), "What moved it": moved}
+    sections = [Section("Outlook", [*outlook(results)]), Section("What moved it", moved)]
+    how_to_read, several = preface(results), len(results.study.targets) > 1
     for target in results.study.targets:
-        several = len(results.study.targets) > 1
         name = f"Track record: {results.title(target)} ({target})" if several else "Track record"
-        sections[name] = track_record(results, target)
-    sections |= {"Inside the models": workings.models(results), "The data": workings.data(results)}
-    filled = [Section(title, list(blocks)) for title, blocks in sections.items()]
+        sections.append(Section(name, [*track_record(results, target)], how_to_read))
+    sections.append(Section("Inside the models", [*workings.models(results)]))
+    sections.append(Section("The data", [*workings.data(results)]))
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -76,7 +76,7 @@ def report(results: Results, previous: Standing | None = None) -> str:
         dateline=_dateline(results),
         warnings=results.warnings,
         cards=cards,
-        sections=[section for section in filled if section.blocks],
+        sections=[section for section in sections if section.blocks],
         footer=_footer(results),
     )
 
@@ -107,11 +107,18 @@ def _dateline(results: Results) -> str:
     last = max(
         frame.dropna(how="all").index.max().end_time for frame in frames if frame.count().any()
     )
+    day = results.loaded.dataset.day_of(results.origin)
     return (
-        f"Origin {results.origin}, with data up to {last:%B %Y} from "
+        f"As of {day.day} {day:%B %Y}, with data up to {last:%B %Y} from "
         f"{_SOURCES[results.loaded.source]}. Model: {results.plan.headline}. "
         f"Made on {date.today()}."
     )
+
+
+def _credits(results: Results) -> list[str]:
+    """Publishers are credited however their series came. FRED's notice is about its API alone."""
+    unused = None if results.loaded.source == "services" else PUBLISHERS["fred"].notice
+    return [notice for notice in notices(results.plan.catalog) if notice != unused]
 
 
 def _footer(results: Results) -> list[str]:
@@ -128,6 +135,6 @@ def _footer(results: Results) -> list[str]:
         results.study.description,
         f"{len(wanted)} origins from {wanted[0]} to {wanted[-1]}: {bases}. "
         f"Outcomes are the {truth}.",
-        *notices(results.plan.catalog),
+        *_credits(results),
         f"Made by factorcast {version('factorcast')} from the study {results.plan.name}.",
     ]

@@ -12,6 +12,22 @@ from factorcast.tasks.results import Results
 _MOST_ROWS, _MOST_LINES, _MOST_PAIRS = 15, 8, 13
 
 
+def preface(results: Results) -> str:
+    """What a horizon is, and whether the record could have been had in real time."""
+    text = (
+        "h is the months from the last published period to the end of the forecast."
+        if results.study.kind == "direct"
+        else "h is the months from the origin to the period's end; below zero is a backcast."
+    )
+    bases = results.forecasts.groupby("origin")["basis"].first()
+    if revised := int((bases != "vintage").sum()):
+        text += (
+            f" At {revised} of {len(bases)} origins the models saw revised data, cut back by "
+            "publication lags. That flatters them: it is not what was known at the time."
+        )
+    return text
+
+
 def track_record(results: Results, target: str) -> Iterator[Block]:
     scores = results.scores.table[results.scores.table["target"] == target]
     if scores.empty:
@@ -22,6 +38,7 @@ def track_record(results: Results, target: str) -> Iterator[Block]:
 
     sample, horizon = _usual_sample(scores), _usual_horizon(scores, results.study.kind)
     scores = scores[scores["sample"] == sample]
+    periods = tables.sample_title(sample)
     fair = scores[~scores["hindsight"] & scores["common"]]
     ranking = fair.groupby("model")["relative_mse"].mean().sort_values(kind="stable").index
     models = list(dict.fromkeys(name for name in (lead, benchmark, *ranking) if name in ranking))
@@ -33,27 +50,28 @@ def track_record(results: Results, target: str) -> Iterator[Block]:
     yield Picture(
         "Error by horizon",
         charts.lines(rmse, lead, "horizon in months"),
-        f"Root mean squared error in the sample {sample}.",
+        f"Root mean squared error: {periods}.",
     )
     losses = results.scores.cumulative_loss(target, horizon, sample)
     if rivals := [name for name in drawn if name in losses]:
         yield Picture(
             f"Cumulative loss against {benchmark}",
             charts.lines(losses[rivals], lead),
-            f"Squared errors less the benchmark's, at h = {horizon} in the sample {sample}. "
+            f"Squared errors less the benchmark's, at h = {horizon}: {periods}. "
             "A falling line beats the benchmark.",
         )
     at_horizon = scores[scores["horizon"] == horizon].set_index("model")
     outside = [name for name in at_horizon.index[~at_horizon["common"]] if name not in models]
-    yield _accuracy(at_horizon.reindex([*models[:_MOST_ROWS], *outside]), horizon, sample, lead)
+    yield _accuracy(at_horizon.reindex([*models[:_MOST_ROWS], *outside]), horizon, periods, lead)
     statistic, pvalue = results.scores.dm_matrix(target, horizon, sample, models[:_MOST_PAIRS])
     if len(statistic) > 2:
         cells = {name: tables.starred(statistic[name], pvalue[name]) for name in statistic}
         yield Table(
             f"Diebold-Mariano tests at h = {horizon}",
             pd.DataFrame(cells, statistic.index).rename_axis("").reset_index(),
-            f"Negative where the row's model beats the column's, in the sample {sample}.",
+            f"Negative where the row's model beats the column's: {periods}.",
             lead,
+            starred=True,
         )
 
 
@@ -69,12 +87,14 @@ def _leaderboard(results: Results, target: str, sample: str) -> Table:
         caption += (
             " A hindsight result was picked after the fact, and no forecaster could have had it."
         )
+    caption += tables.pandemic_caveat(results, target, sample)
     if not kept.all():
         caption += f" {(~kept).sum()} more models are in scores.csv."
-    return Table(f"Leaderboard, sample {sample}", board[kept], caption, lead)
+    title = f"Leaderboard: {tables.sample_title(sample)}"
+    return Table(title, board[kept], caption, lead, starred=True)
 
 
-def _accuracy(scores: pd.DataFrame, horizon: int, sample: str, lead: str) -> Table:
+def _accuracy(scores: pd.DataFrame, horizon: int, periods: str, lead: str) -> Table:
     scores = scores.dropna(subset="n")
     columns = {
         "n": scores["n"].astype(int),
@@ -84,11 +104,11 @@ def _accuracy(scores: pd.DataFrame, horizon: int, sample: str, lead: str) -> Tab
         "CRPS": scores["crps"],
         "68% covers": scores["coverage_68"].map("{:.0%}".format, na_action="ignore"),
         "90% covers": scores["coverage_90"].map("{:.0%}".format, na_action="ignore"),
-        "MCS p": scores["mcs_pvalue"],
+        "MCS p": scores["mcs_pvalue"].map("{:.3f}".format, na_action="ignore"),
         "failed": scores["failures"].astype(int),
     }
     return Table(
-        f"Accuracy at h = {horizon}, sample {sample}",
+        f"Accuracy at h = {horizon}: {periods}",
         pd.DataFrame(columns).reset_index(),
         "Models are compared on common origins; a row with another n is scored on its own. "
         "The 90% model confidence set holds the models whose MCS p is 0.10 or more.",

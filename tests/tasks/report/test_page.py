@@ -52,6 +52,32 @@ def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
         assert problems == []
 
 
+def test_the_track_record_owns_up_to_hindsight_and_revised_data(tmp_path):
+    models = """
+        [models.ar]
+        [models.two-step-dfm]
+        n_factors = 1
+        pandemic = ["2015-01", "2015-02"]
+        [combinations.pool]
+        members = ["ar", "two-step-dfm"]
+    """
+    tables = "[evaluation.subsamples]\nearly = { end = '2014-09' }"
+    study = ECONOMY.known_at("2015-06").study(tmp_path, models, tables=tables, start="2014-01")
+    with (tmp_path / "catalog.toml").open("a") as catalog:
+        for source in ("fred", "fred-md"):
+            catalog.write(f"{source} = {{ source = '{source}', optional = true }}\n")
+    files = (tmp_path / "monthly.csv", tmp_path / "quarterly.csv")
+    run(str(study), data=files, out=tmp_path / "out")
+
+    with opened((tmp_path / "out" / "report.html").as_uri()) as (page, _):
+        whole, early = page.locator("figure", has_text="Leaderboard").all_inner_texts()
+        assert "two-step-dfm, pool rest on hindsight from 2015-01 on" in whole
+        assert "hindsight" not in early
+        assert "At 18 of 18 origins the models saw revised data" in page.inner_text(".preface")
+        assert "Source: FRED-MD" in page.inner_text("footer")
+        assert "API" not in page.inner_text("footer")
+
+
 @pytest.mark.parametrize("pool", ["", "[combinations.pool]\nmembers = ['ar', 'ml-dfm']"])
 def test_news_sums_to_the_change_since_the_last_run(pool, tmp_path):
     study = ECONOMY.known_at("2015-08").study(tmp_path, MODELS + pool, start="2015-01")

@@ -5,13 +5,12 @@ ours in the same run. The exit status is 1 if a target is missed.
 """
 
 import argparse
-import multiprocessing
 import os
-import resource
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
 from pathlib import Path
+
+from benchmarks.harness import in_own_process
 
 HERE = Path(__file__).parent
 TOPICS = sorted(path.stem for path in HERE.glob("*.py") if "\ndef run(" in path.read_text("utf-8"))
@@ -21,19 +20,8 @@ def measure(topic: str, data: Path) -> int:
     """Print a topic's comparisons, and return how many missed their target."""
     missed = 0
     for each in import_module(f"benchmarks.{topic}").run(data):
-        verdict = ""
-        if each.target is not None:
-            met = each.ratio >= each.target
-            verdict = f", target {each.target:.3g}: {'met' if met else 'MISSED'}"
-            missed += not met
-        print(
-            f"  {each.job}\n    ours {each.ours:.4g} s, {each.rival} {each.theirs:.4g} s: "
-            f"ratio {each.ratio:.3g}{verdict}{f' ({each.note})' if each.note else ''}",
-            flush=True,
-        )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
-    print(f"  peak memory of this process: {megabytes:.0f} MB")
+        print(each, flush=True)
+        missed += each.missed
     return missed
 
 
@@ -52,10 +40,11 @@ def main() -> int:
     missed = 0
     for topic in arguments.topics or TOPICS:
         print(topic, flush=True)
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            missed += process.submit(
-                import_module("benchmarks.__main__").measure, topic, arguments.data
-            ).result()
+        misses, peak = in_own_process(
+            import_module("benchmarks.__main__").measure, topic, arguments.data
+        )
+        print(f"  peak memory of the topic's own process: {peak}", flush=True)
+        missed += misses
     return int(missed > 0)
 
 

@@ -1,14 +1,23 @@
 """Timing side by side. A benchmark is a module here whose `run(data)` yields `Comparison`s."""
 
+import multiprocessing
+import re
 import time
+import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Seconds for the same job, ours and a rival's, measured in one run on one thread.
+    """Seconds for the same job, ours and a rival's, measured in one run at equal threads.
 
+    `theirs` is None where the rival was skipped, and `note` then says why.
     `target` is the least acceptable rival / ours. Below 1 it is a cost allowance: 1 / 50 lets
     ours take fifty times the baseline.
     """
@@ -16,13 +25,23 @@ class Comparison:
     job: str
     ours: float
     rival: str
-    theirs: float
+    theirs: float | None
     target: float | None = None
     note: str = ""
 
     @property
-    def ratio(self) -> float:
-        return self.theirs / self.ours
+    def missed(self) -> bool:
+        return self.target is not None and not (self.theirs or 0) >= self.target * self.ours
+
+    def __str__(self) -> str:
+        line = f"ours {self.ours:.4g} s, {self.rival} "
+        if self.theirs is None:
+            line += "skipped"
+        else:
+            line += f"{self.theirs:.4g} s: ratio {self.theirs / self.ours:.4g}"
+        if self.target is not None:
+            line += f", target {self.target:.3g}: {'MISSED' if self.missed else 'met'}"
+        return "\n    ".join(filter(None, [f"  {self.job}", line, self.note]))
 
 
 def seconds(job: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
@@ -35,3 +54,18 @@ def seconds(job: Callable[[], object], repeats: int = 5, warm_up: bool = True) -
         job()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def in_own_process(task: Callable[..., T], *arguments: object) -> tuple[T, str]:
+    """The task's result, and the peak memory of a fresh process that ran it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measured, task, *arguments).result()
+
+
+def _measured(task: Callable[..., T], *arguments: object) -> tuple[T, str]:
+    with warnings.catch_warnings(action="ignore"):  # rivals are stopped early on purpose
+        result = task(*arguments)
+    # getrusage would not do: its peak is inherited from the parent.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return result, f"{int(peak[1]) / 1024:,.0f} MB" if peak else "unknown"

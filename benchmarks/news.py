@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import Comparison, seconds
-from benchmarks.ml_dfm import Job, fred_md, in_own_process
+from benchmarks.dfm_rivals import Job, fred_md
+from benchmarks.harness import Comparison, in_own_process, seconds
 from factorcast.models.dfm.ml import MLDFM
 
 _QUARTER = pd.Period("2019Q4")

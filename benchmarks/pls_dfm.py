@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from benchmarks.dfm_rivals import Job, fred_md
 from benchmarks.harness import Comparison, seconds
-from benchmarks.ml_dfm import Job, fred_md, our_iteration
+from benchmarks.ml_dfm import our_iteration
 from factorcast.data_catalog.readers import read_panel
 from factorcast.models.arrays import Floats
 from factorcast.models.bridge.arima import fit_arima

@@ -1,6 +1,8 @@
 # A Prefect server on PostgreSQL, and one worker. The UI is at http://127.0.0.1:4200.
 #
 #   POSTGRES_PASSWORD=... docker compose -f deployments/compose.yaml up --build
+#
+# The reports are in the worker's /data/out, from where `docker compose cp` fetches them.
 name: factorcast
 
 x-factorcast: &factorcast
@@ -24,7 +26,12 @@ services:
     <<: *factorcast
     command: prefect server start --host 0.0.0.0
     environment:
-      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${POSTGRES_PASSWORD}@database/prefect
+      # In parts, since a URL would break on a password with @ or / in it.
+      PREFECT_SERVER_DATABASE_DRIVER: postgresql+asyncpg
+      PREFECT_SERVER_DATABASE_HOST: database
+      PREFECT_SERVER_DATABASE_NAME: prefect
+      PREFECT_SERVER_DATABASE_USER: prefect
+      PREFECT_SERVER_DATABASE_PASSWORD: ${POSTGRES_PASSWORD}
       PREFECT_SERVER_UI_API_URL: http://127.0.0.1:4200/api
     ports: ["127.0.0.1:4200:4200"]
     depends_on:

@@ -60,12 +60,15 @@ def serve(
 
     from factorcast.flows import schedules
 
+    # The sample has US data only.
     chosen = chosen or [name for name in schedules.UPDATES if name.startswith("us-") or not sample]
     inputs = {"sample": sample, "data": [str(path.absolute()) for path in data or ()]}
     served = schedules.deployments(chosen, inputs, cron, timezone)
     with ExitStack() as stack:
         if not (api := os.environ.get("PREFECT_API_URL")):
             print("Starting the Prefect server...", flush=True)
+            # Prefect would unpack its UI into site-packages, which a service cannot write to.
+            os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(home() / "ui"))
             api = stack.enter_context(local_server(port, ui=True))
             served_address().write_text(api)
             stack.callback(served_address().unlink, missing_ok=True)

@@ -116,6 +116,7 @@ def test_a_served_study_runs_by_itself(tmp_path, home):
         with running(*command, log=log, env=environment) as served:
             eventually(lambda: f"UI: {address}" in log.read_text() or served.poll() is not None)
             assert served.poll() is None, log.read_text()
+            assert list((home / "ui").rglob("index.html"))
 
             # The schedule starts a run, and is then switched off so that the test sets the pace.
             (first, *_) = eventually(ended)

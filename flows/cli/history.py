@@ -87,6 +87,8 @@ def _of_models(record: "pd.DataFrame", names: list[str]) -> "pd.DataFrame":
 def _show(record: "pd.DataFrame") -> None:
     from factorcast.flows.cli.terminal import show_table
 
+    # An edit to the study issues the other models' forecasts again. Each counts once.
+    record = record.drop_duplicates(["source", "model", "target", "origin", "period", "forecast"])
     earlier = len(record) - _MOST_ROWS
     rows = record.assign(issued=record["issued"].str[:10])[_SHOWN].tail(_MOST_ROWS)
     # What all rows share goes into the title, so that the table fits 80 columns.

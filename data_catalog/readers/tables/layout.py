@@ -1,6 +1,7 @@
 """Which cells belong to which series, in a wide table and in a long one."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from datetime import date
 
@@ -214,12 +215,25 @@ def _by_key(table: Table, keys: list[int], values: list[int], options: ReadOptio
     for position, parts in enumerate(zip(*map(table.texts, keys), strict=True)):
         rows.setdefault(" ".join(parts).strip(), []).append(position)
     check_size(table.axis.grid.name, len(rows) * len(values), MAX_SERIES, "series")
+    rows = {key: chosen for key, chosen in rows.items() if key and not options.ignores(key)}
+    _check_spellings(table.axis, rows, keys[0])
     suffixes = [f" {table.header.names[column]}" * (len(values) > 1) for column in values]
     return [
         Block([key + suffix for suffix in suffixes], np.array(chosen), values)
         for key, chosen in rows.items()
-        if key and not options.ignores(key)
     ]
+
+
+def _check_spellings(axis: Axis, rows: dict[str, list[int]], column: int) -> None:
+    """Names that are all but equal and never share a period are one series, split by a slip."""
+    first: dict[str, str] = {}
+    for key, chosen in rows.items():
+        twin = first.setdefault(unicodedata.normalize("NFKC", key).casefold().rstrip("."), key)
+        if twin != key and {axis.labels[i] for i in rows[twin]}.isdisjoint(
+            axis.labels[i] for i in chosen
+        ):
+            message = f"'{key}' and '{twin}' seem to be one series. Spell its name one way."
+            raise axis.grid.error(axis.rows[chosen[0]], column, message)
 
 
 def _by_vintage(table: Table, start: int, values: list[int]) -> list[Block]:

@@ -44,6 +44,7 @@ REFUSED = [
     (",2020Q1,2020Q5,2020Q3\na,1,2,3", "row 1, column 3: '2020Q5' is not a period"),
     ("series,date,value\na,2020-01,1\n,2020-02,2", "row 3, column 1: .* no series name"),
     ("series,date,value,flag\na,2020-01,1,p\na,2020-01,2,r", "row 3, column 3: 'a' has two"),
+    ("series,date,value\ngdp,2020-01,1\ngdp,2020-02,2\nGDP.,2020-03,3", "row 4, .* one series"),
     ("", "is empty"),
     ("name,a\nx,1\ny,2", "no column or row of periods"),
     ("date,a\n2020-01,\n2020-02,.", "periods but no numbers"),

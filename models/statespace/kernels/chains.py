@@ -73,7 +73,8 @@ def _walk(column: Ints, runs: Runs, groups: Groups, ends: Ints) -> tuple[int, in
 
     ends[:, link]: its group, its month, and the month that it links to or -1.
     """
-    n_months = runs.values.shape[1]
+    values = runs.values
+    n_months = values.shape[1]
     n_runs = n_links = n_groups = 0
     for chain in range(len(column)):
         direct, before = column[chain] < 0, -1
@@ -81,7 +82,7 @@ def _walk(column: Ints, runs: Runs, groups: Groups, ends: Ints) -> tuple[int, in
         groups.series[first], groups.months[first] = chain, 1
         n_groups += 1
         for month in range(n_months):
-            if direct and np.isnan(runs.values[chain, month]):
+            if month <= before or (direct and np.isnan(values[chain, month])):
                 continue
             k, group = month - before if before >= 0 else 0, first
             while group < n_groups and groups.months[group] != k:
@@ -90,15 +91,18 @@ def _walk(column: Ints, runs: Runs, groups: Groups, ends: Ints) -> tuple[int, in
                 groups.series[group], groups.months[group] = chain, k
                 n_groups += 1
             groups.size[group] += 1
-            if not direct or k != 1:
-                ends[0, n_links], ends[1, n_links], ends[2, n_links] = group, month, before
-                n_links += 1
+            ends[0, n_links], ends[1, n_links], ends[2, n_links] = group, month, before
+            n_links, before = n_links + 1, month
             if direct:
-                if k != 1:
-                    runs.series[n_runs], runs.start[n_runs] = chain, month
-                    n_runs += 1
-                runs.stop[n_runs - 1] = month + 1
-            before = month
+                while before + 1 < n_months and not np.isnan(values[chain, before + 1]):
+                    before += 1
+                groups.size[first] += before - month
+                runs.series[n_runs], runs.start[n_runs], runs.stop[n_runs] = (
+                    chain,
+                    month,
+                    before + 1,
+                )
+                n_runs += 1
         groups.bounds[chain + 1] = n_groups
     return n_runs, n_links
 

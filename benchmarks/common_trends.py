@@ -30,7 +30,7 @@ def run(data: Path) -> Iterator[Comparison]:
     # the loadings alone.
     design = np.repeat(LOADINGS, [len(one) for one in series], axis=0)
     term = np.linalg.slogdet(2 * np.pi * design.T @ design).logabsdet / 2
-    gap = abs(system.evaluate(parameters).loglikelihood - term - rival.loglike())
+    gap = abs(system.evaluate(parameters).log_likelihood - term - rival.loglike())
     if gap > 1e-6:
         raise AssertionError(f"The two log-likelihoods differ by {gap}.")
 

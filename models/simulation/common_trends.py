@@ -14,11 +14,11 @@ LOADINGS = np.array([[0.076, 0.0], [0.079, 0.004], [0.057, 0.026]])
 ERROR_SD = np.array([0.777, 1.283, 0.341])
 ORIGIN = pd.Period("2009-12")
 TRUTH = {
-    "loading of weekly on F1": LOADINGS[0, 0],
-    "loading of monthly on F1": LOADINGS[1, 0],
-    "loading of monthly on F2": LOADINGS[1, 1],
-    "loading of quarterly on F1": LOADINGS[2, 0],
-    "loading of quarterly on F2": LOADINGS[2, 1],
+    "loading of weekly on f1": LOADINGS[0, 0],
+    "loading of monthly on f1": LOADINGS[1, 0],
+    "loading of monthly on f2": LOADINGS[1, 1],
+    "loading of quarterly on f1": LOADINGS[2, 0],
+    "loading of quarterly on f2": LOADINGS[2, 1],
     "error sd of weekly": ERROR_SD[0],
     "error sd of monthly": ERROR_SD[1],
     "error sd of quarterly": ERROR_SD[2],

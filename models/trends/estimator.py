@@ -28,16 +28,7 @@ _OBSERVATIONS_PER_PARAMETER = 4
 
 @dataclass(frozen=True, kw_only=True)
 class CalendarModel(ABC):
-    """What the two models share.
-
-    lags: p, the order of each factor's autoregression at the base frequency.
-    error_lags: m, the same for the idiosyncratic parts. At zero they are white noise.
-    aggregation: by series, how a period's value arises from its days: "mean" (the default),
-        "sum" (it grows with the period's length) or "last".
-    robust: raise the variance of all shocks where some series has an outlying change, so that
-        the model follows such a change and its estimates do not.
-    starts: the number of starting values.
-    """
+    """What the two models share. `CommonTrendsModel` explains the settings."""
 
     lags: int = 1
     error_lags: int = 0
@@ -94,11 +85,26 @@ class CommonTrendsModel(CalendarModel):
     Each factor has a unit root: with lags=1 it is a random walk, and with more its changes are
     an AR(lags - 1).
 
-    n_factors: the number of trends. "test" starts from what the Dickey-Fuller and Johansen tests
-        give, and adds trends until the idiosyncratic parts are stationary (section 3).
-    drift: give each trend a drift.
-    benchmark: fix each series' constant by matching it to the longest series, as the paper does.
+    Parameters
+    ----------
+    n_factors
+        The number of trends. "test" starts from what the Dickey-Fuller and Johansen tests give,
+        and adds trends until the idiosyncratic parts are stationary (Fuleky and Bonham, section 3).
+    drift
+        Give each trend a drift.
+    benchmark
+        Fix each series' constant by matching it to the longest series, as Fuleky and Bonham do.
         Otherwise the constants are estimated with the model.
+    lags, error_lags
+        The AR orders, by day or month, of each factor and of each idiosyncratic part.
+    aggregation
+        By series, how a period's value arises from its days: "mean" (the default), "sum" (it grows
+        with the period's length) or "last".
+    robust
+        Raise the variance of all shocks where some series has an outlying change, so that the
+        model follows such a change and its estimates do not.
+    starts, max_iter
+        The number of starting values, and the most iterations from each.
     """
 
     n_factors: int | Literal["test"] = "test"
@@ -144,10 +150,11 @@ class CommonTrendsModel(CalendarModel):
 
 @dataclass(frozen=True)
 class SingleFactorModel(CalendarModel):
-    """The paper's rival: one stationary factor in the series' changes (equations 36 and 37).
+    """One stationary factor in the series' changes (Fuleky and Bonham, equations 36 and 37).
 
     It is given levels. A change from one period to the next is modelled as a constant plus the
-    mean of daily or monthly contributions, and predicted changes are added up again.
+    mean of daily or monthly contributions, and predicted changes are added up again. The settings
+    are those of `CommonTrendsModel`, without `n_factors`, `drift` and `benchmark`.
     """
 
     def fit_frames(

@@ -1,16 +1,17 @@
 """A fitted CTFM or SSFM: its estimates, its decomposition of the data, and its predictions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from factorcast.models.arrays import Floats
-from factorcast.models.errors import ModelError
+from factorcast.models.errors import ModelError, require_count, require_series
 from factorcast.models.frames import as_period
+from factorcast.models.intervals import central_interval
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.filter.calendar import Calendar
 from factorcast.models.trends.filter.likelihood import Likelihood, Optimum, jacobian
@@ -37,16 +38,27 @@ def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = Non
     return Calendar.of(series, [kind == "last" for kind in sample.aggregation], sample.volatility)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CommonTrendsFit:
-    """The result of `CommonTrendsModel.fit`. Figures are in the units of the data."""
+    """The result of `CommonTrendsModel.fit`. Figures are in the units of the data.
 
-    _sample: Sample = field(repr=False)
-    _modelled: Sample = field(repr=False)
-    _scaling: Scaling = field(repr=False)
-    _likelihood: Likelihood = field(repr=False)
-    _optimum: Optimum = field(repr=False)
-    warm_start: WarmStart = field(repr=False)
+    `warm_start` holds the optimum, from which `fit_frames` can start on a later vintage.
+    """
+
+    _sample: Sample
+    _modelled: Sample
+    _scaling: Scaling
+    _likelihood: Likelihood
+    _optimum: Optimum
+    warm_start: WarmStart
+
+    def __repr__(self) -> str:
+        steps = self._sample.volatility.index
+        return (
+            f"{type(self).__name__}({len(self._modelled.names)} series, {steps[0]} to "
+            f"{steps[-1]}, {self.n_factors} factor(s), converged={self.converged}, "
+            f"n_iter={self.n_iter}, dropped={self.dropped})"
+        )
 
     @property
     def converged(self) -> bool:
@@ -57,9 +69,9 @@ class CommonTrendsFit:
         return self._optimum.n_iter
 
     @property
-    def loglikelihood(self) -> float:
+    def log_likelihood(self) -> float:
         """The marginal log-likelihood of the standardised series."""
-        return float(self._optimum.loglikelihood)
+        return float(self._optimum.log_likelihood)
 
     @property
     def n_factors(self) -> int:
@@ -121,45 +133,42 @@ class CommonTrendsFit:
         trends = self.n_factors if self._structure.integrated else 0
         return unit_root_tests(parts, related=min(trends + 1, n))
 
-    def decomposition(self, name: str) -> pd.DataFrame:
+    def decomposition(self, series: str) -> pd.DataFrame:
         """A series as `observed`, and split into its `common` and `idiosyncratic` parts."""
-        j = self._position(name)
+        j = self._position(series)
         periods = periods_of(self._modelled.series[j])
         observed, own = self._modelled.series[j].to_numpy(), self._idiosyncratic(j).to_numpy()
-        parts = np.array([observed, observed - own, own]) * self._exposure(name, periods)
+        parts = np.array([observed, observed - own, own]) * self._exposure(series, periods)
         return pd.DataFrame(parts.T, periods, ["observed", "common", "idiosyncratic"])
 
-    def predict(self, name: str, period: object) -> float:
+    def predict(self, series: str, period: object) -> float:
         """The backcast, nowcast or forecast of a level. An observed level is returned as it is."""
-        return self._mean_and_sd(name, period)[0]
+        return self._mean_and_sd(series, period)[0]
 
-    def interval(self, name: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
+    def interval(self, series: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
         """The central interval around `predict`, taking the parameters as known."""
-        if not 0 < coverage < 1:
-            raise ModelError(f"coverage={coverage} is not a share. Give, say, 0.9.")
-        mean, sd = self._mean_and_sd(name, period)
-        half = float(ndtri((1 + coverage) / 2)) * sd
-        return mean - half, mean + half
+        return central_interval(*self._mean_and_sd(series, period), coverage)
 
-    def forecast(self, horizon: int) -> pd.DataFrame:
-        """Every monthly series in the `horizon` months after the last monthly row."""
+    def forecast(self, steps: int = 1) -> pd.DataFrame:
+        """Every monthly series in the `steps` months after the last monthly row."""
         monthly = [one for one in self._modelled.series if freq_of(one) == "M"]
         if not monthly:
-            raise ModelError("The fit has no monthly series. Use predict(name, period).")
-        if not isinstance(horizon, int | np.integer) or horizon < 1:
-            raise ModelError(f"horizon={horizon!r} is not a number of months. Give 1 or more.")
-        months = pd.period_range(monthly[0].index[-1] + 1, periods=horizon)
+            raise ModelError("The fit has no monthly series. Use predict(series, period).")
+        require_count("steps", steps)
+        months = pd.period_range(monthly[0].index[-1] + 1, periods=steps)
         means = {one.name: self.moments(str(one.name), months)[0] for one in monthly}
         return pd.DataFrame(means, index=months)
 
-    def moments(self, name: str, periods: pd.PeriodIndex) -> Moments:
+    def moments(self, series: str, periods: pd.PeriodIndex) -> Moments:
         """The mean and covariance of a series' levels in ascending periods of its frequency."""
-        levels = self._levels(name)
+        levels = self._levels(series)
         ascending = periods.is_monotonic_increasing and periods.is_unique
         if periods.freqstr != freq_of(levels) or not ascending:
-            raise ModelError(f"Give ascending periods of frequency {freq_of(levels)} for '{name}'.")
-        mean, covariance = with_observed(levels, periods, partial(self._unobserved, name))
-        exposure = self._exposure(name, periods)
+            raise ModelError(
+                f"Give ascending periods of frequency {freq_of(levels)} for '{series}'."
+            )
+        mean, covariance = with_observed(levels, periods, partial(self._unobserved, series))
+        exposure = self._exposure(series, periods)
         return mean * exposure, covariance * np.outer(exposure, exposure)
 
     def _unobserved(self, name: str, periods: pd.PeriodIndex) -> Moments:
@@ -178,8 +187,7 @@ class CommonTrendsFit:
     def _position(self, name: str) -> int:
         if name in self._modelled.dropped:
             raise ModelError(f"'{name}' was left out of the fit: {self._modelled.dropped[name]}.")
-        if str(name) not in self._modelled.names:
-            raise ModelError(f"'{name}' is not in the fit. Choose from {self._modelled.names}.")
+        require_series(str(name), self._modelled.names)
         return self._modelled.names.index(str(name))
 
     def _levels(self, name: str) -> pd.Series:
@@ -218,7 +226,7 @@ class CommonTrendsFit:
 
     @property
     def _factor_names(self) -> list[str]:
-        return [f"F{r + 1}" for r in range(self.n_factors)]
+        return [f"f{r + 1}" for r in range(self.n_factors)]
 
     @cached_property
     def _parameters(self) -> Parameters:

@@ -40,7 +40,7 @@ _TABLES = {
 
 
 class CalendarForecaster(Forecaster):
-    """The settings are those of `CalendarModel`."""
+    """The settings that `CommonTrendsModel` and `SingleFactorModel` share."""
 
     lags: PositiveInt = 1
     error_lags: NonNegativeInt = 0

@@ -98,7 +98,7 @@ class Coordinates:
 @dataclass(frozen=True)
 class Optimum:
     x: Floats
-    loglikelihood: float
+    log_likelihood: float
     converged: bool
     n_iter: int
 
@@ -111,7 +111,7 @@ class Likelihood:
 
     def __call__(self, x: Floats) -> float:
         try:
-            value = self.system.evaluate(self.coordinates.parameters(x)).loglikelihood
+            value = self.system.evaluate(self.coordinates.parameters(x)).log_likelihood
         except np.linalg.LinAlgError:  # a trend that no series loads on: no candidate
             return -np.inf
         return value if np.isfinite(value) else -np.inf
@@ -131,7 +131,7 @@ class Likelihood:
     def maximise(self, starts: list[Floats], max_iter: int) -> Optimum:
         """Climb from every start to near its top, and from the highest to the very top."""
         tops = [Optimum(x, self(x), converged=False, n_iter=0) for x in starts]
-        tops = [top for top in tops if np.isfinite(top.loglikelihood)]
+        tops = [top for top in tops if np.isfinite(top.log_likelihood)]
         if not tops:
             raise ModelError(
                 "The likelihood is undefined at every start, as when one series is a combination "
@@ -139,7 +139,7 @@ class Likelihood:
             )
         if len(tops) > 1:
             tops = [self._climb(top, _ROUGH, max_iter) for top in tops]
-        best = self._climb(max(tops, key=lambda top: top.loglikelihood), _EXACT, max_iter)
+        best = self._climb(max(tops, key=lambda top: top.log_likelihood), _EXACT, max_iter)
         return replace(best, x=self.coordinates.signed(best.x))
 
     def _climb(self, start: Optimum, tolerance: float, max_iter: int) -> Optimum:

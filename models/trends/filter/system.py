@@ -21,7 +21,7 @@ from factorcast.models.trends.steps import spans
 class Evaluation:
     """One pass of the filter. `residuals` are the innovations of y - X b over their sd."""
 
-    loglikelihood: float
+    log_likelihood: float
     residuals: Floats
     variances: Floats
     gains: Floats

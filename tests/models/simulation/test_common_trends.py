@@ -22,6 +22,6 @@ def test_the_ctfm_beats_the_ssfm_on_its_own_process():
 @pytest.mark.slow
 def test_the_parameters_are_recovered_on_average():
     table = registered("trends-recovery").run(30).set_index("statistic")["estimate"]
-    for name in ("loading of weekly on F1", "loading of quarterly on F2", "error sd of monthly"):
+    for name in ("loading of weekly on f1", "loading of quarterly on f2", "error sd of monthly"):
         assert table[name] == pytest.approx(TRUTH[name], rel=0.15)
         assert table[f"{name}: within 1.96 se"] >= 0.8

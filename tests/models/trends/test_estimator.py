@@ -30,9 +30,10 @@ def fit():
 def test_the_default_finds_the_trend_and_its_loadings(fit):
     assert fit.converged
     assert fit.n_iter > 0
-    assert fit.factors["F1"].diff().corr(levels()[2].diff()) > 0.93
+    assert repr(fit).startswith("CommonTrendsFit(3 series, 2005-01 to 2019-12, 1 factor(s), conv")
+    assert fit.factors["f1"].diff().corr(levels()[2].diff()) > 0.93
     np.testing.assert_allclose(
-        fit.loadings["F1"] / fit.loadings.iloc[0, 0], [1, -2, 0.5], rtol=0.06
+        fit.loadings["f1"] / fit.loadings.iloc[0, 0], [1, -2, 0.5], rtol=0.06
     )
     assert (fit.residual_tests["p_value"] < 0.1).all()
     assert (fit.unit_root_tests["p_value"] > 0.05).all()
@@ -61,7 +62,7 @@ def test_the_parameters_of_the_papers_process_are_recovered():
     known = published(simulate(np.random.default_rng(0), years=20))
     table = CommonTrendsModel(2, starts=1).fit(**known).parameters
     assert ((table["estimate"] - pd.Series(TRUTH)).abs() < 3 * table["std_error"]).all()
-    assert table.loc["loading of weekly on F1", "std_error"] < 0.005
+    assert table.loc["loading of weekly on f1", "std_error"] < 0.005
 
 
 def test_autoregressions_and_drift_are_recovered():
@@ -76,7 +77,7 @@ def test_autoregressions_and_drift_are_recovered():
     )
     model = CommonTrendsModel(1, lags=2, error_lags=2, drift=True, benchmark=False, starts=1)
     fit = model.fit(monthly)
-    table = fit.parameters.loc[["ar1 of F1", "ar1 of error of a", "ar2 of error of a"]]
+    table = fit.parameters.loc[["ar1 of f1", "ar1 of error of a", "ar2 of error of a"]]
     assert ((table["estimate"] - [0.6, 0.7, -0.3]).abs() < 3 * table["std_error"]).all()
     assert fit.forecast(40)["a"].diff().iloc[-1] == pytest.approx(np.diff(trend).mean(), abs=0.02)
 
@@ -184,7 +185,7 @@ def test_a_warm_start_reaches_the_same_optimum_sooner(fit):
     monthly, quarterly, _ = levels(months=183)
     cold = ONE_TREND.fit_frames([monthly, quarterly])
     warm = ONE_TREND.fit_frames([monthly, quarterly], fit.warm_start)
-    assert warm.loglikelihood == pytest.approx(cold.loglikelihood, abs=0.01)
+    assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=0.01)
     assert warm.n_iter < cold.n_iter
     assert ONE_TREND.fit_frames([monthly], fit.warm_start).converged  # it does not fit: ignored
 
@@ -235,9 +236,9 @@ def dated(freq, periods=200):
         (lambda m: ONE_TREND.fit(pd.concat({i: m["a"] + i for i in range(13)}, axis=1)), "wide"),
         (lambda m: CommonTrendsModel(aggregation={"z": "sum"}).fit(m), "names 'z'"),
         (lambda m: CommonTrendsModel(aggregation={"a": "flow"}).fit(m), "Choose 'mean'"),
-        (lambda m: ONE_TREND.fit(m).predict("z", "2020-01"), "not in the fit"),
+        (lambda m: ONE_TREND.fit(m).predict("z", "2020-01"), "not among the model's series"),
         (lambda m: ONE_TREND.fit(m).interval("a", "2020-01", 90), "not a share"),
-        (lambda m: ONE_TREND.fit(m).forecast(0), "1 or more"),
+        (lambda m: ONE_TREND.fit(m).forecast(0), "from 1 up"),
     ],
 )
 def test_what_cannot_be_done_is_said(call, message):

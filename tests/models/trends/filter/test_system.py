@@ -118,7 +118,7 @@ def test_the_likelihood_is_the_gaussian_density_of_the_contrasts(case):
     expected = multivariate_normal(cov=contrasts @ dense.cov @ contrasts.T).logpdf(
         contrasts @ dense.y
     )
-    found = dense.system(structure).evaluate(dense.parameters).loglikelihood
+    found = dense.system(structure).evaluate(dense.parameters).log_likelihood
     assert found == pytest.approx(expected, abs=1e-6)
 
 

@@ -28,22 +28,30 @@ def locate(name: str | Path, folder: str, beside: Path = Path()) -> Path:
         return known[str(name)]
     path = beside / Path(name).expanduser()
     if not path.is_file():
-        raise InputError(
-            f"'{name}' is neither a file nor one of the built-in {folder}. {choices(name, known)}"
-        )
+        remedy = choices(name, known)
+        if Path(f"{path}.toml").is_file():
+            remedy = f"Did you mean '{name}.toml'?"
+        raise InputError(f"'{name}' is neither a file nor one of the built-in {folder}. {remedy}")
     return path.absolute()
 
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     """The tables of a file whose `format` is one that this release can read."""
     try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        text = path.read_text(encoding="utf-8-sig")
+        tables = tomllib.loads(text)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Mend that line.") from error
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else text.rstrip().rpartition("\n")[2]
+        raise InputError(
+            f"{path} is not valid TOML: {error}.\n    {line.strip()}\nText, months and names with "
+            'spaces go in straight "quotes". Numbers have a decimal point, paths are written with '
+            "/, and each key comes once."
+        ) from error
     version = tables.get("format", 1)
     if isinstance(version, int) and version > newest_format:
         raise InputError(
@@ -83,9 +91,12 @@ def _describe(problem: Mapping[str, Any], schema: type[BaseModel]) -> str:
     if problem["type"] == "missing":
         return f"the key '{place}' is missing. Add it."
     reason = problem["msg"].removeprefix("Value error, ").rstrip(".")
+    if problem["type"] == "tuple_type":
+        reason = "write a list, in [brackets]"
     if isinstance(problem["input"], Mapping):
         return f"{place}: {reason}." if place else f"{reason}."
-    return f"{place} = {problem['input']!r}: {reason}."
+    given = problem["input"]
+    return f"{place} = {repr(given) if isinstance(given, str) else given}: {reason}."
 
 
 def _keys(schema: type[BaseModel], path: list[int | str]) -> list[str]:

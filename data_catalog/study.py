@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PositiveInt, model_validator
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.readers.options import DataFile
@@ -12,14 +12,14 @@ from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
 FORMAT = 1
 
 
-def _month(text: str) -> str:
-    year, _, month = text.partition("-")
+def _month(given: object) -> str:
+    year, _, month = str(given).partition("-")
     if not (len(year) == 4 and year.isdigit() and month.isdigit() and 1 <= int(month) <= 12):
-        raise ValueError("write a month as YYYY-MM, such as 2005-01")
+        raise ValueError('write a month as YYYY-MM, in quotes, such as "2005-01"')
     return f"{year}-{int(month):02d}"
 
 
-Month = Annotated[str, AfterValidator(_month)]
+Month = Annotated[str, BeforeValidator(_month)]
 
 
 class Target(Schema):
@@ -131,6 +131,11 @@ class Study(Schema):
             raise ValueError("the horizons of a direct study must be 1 or more")
         if "full" in self.evaluation.subsamples:
             raise ValueError("the sample 'full' is always scored; rename that subsample")
+        samples = {f"subsamples.{name}.": one for name, one in self.evaluation.subsamples.items()}
+        spans: dict[str, Evaluation | Subsample] = {"": self.evaluation, **samples}
+        for name, span in spans.items():
+            if span.start and span.end and span.end < span.start:
+                raise ValueError(f"evaluation.{name}end is before its start; swap or mend them")
         return self
 
 

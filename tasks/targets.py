@@ -10,10 +10,7 @@ from factorcast.data_catalog.study import Study, Target
 from factorcast.data_catalog.transforms import DIFFERENCES, LOGGED, apply_code
 from factorcast.models.arrays import Floats, Ints
 from factorcast.models.forecasters import Request
-
-
-def months_in(period: pd.Period) -> int:
-    return 1 if period.freqstr == "M" else 3
+from factorcast.models.frames import months_in
 
 
 def requests(study: Study, target: str, last: pd.Period, origin: pd.Period) -> Iterator[Request]:

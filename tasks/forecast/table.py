@@ -11,10 +11,11 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS, LEVELS
 from factorcast.models.forecasters import Request
+from factorcast.models.frames import months_in
 from factorcast.tasks.forecast.fan_out import Work
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import known_outcomes
-from factorcast.tasks.targets import in_units, months_in
+from factorcast.tasks.targets import in_units
 
 KEY = ["model", "target", "origin", "period", "horizon"]
 COLUMNS = [*KEY, "forecast", "actual", *BOUNDS, "status", "basis", "note"]

@@ -14,12 +14,13 @@ from prefect.cache_policies import NO_CACHE
 from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import InformationSet
+from factorcast.models.frames import months_in
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.table import KEY
 from factorcast.tasks.publish.manifest import fingerprint, settings_hash
 from factorcast.tasks.publish.record import QUANTITY, Record
 from factorcast.tasks.results import Results
-from factorcast.tasks.targets import in_units, months_in, request_for
+from factorcast.tasks.targets import in_units, request_for
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
+from factorcast.models.frames import months_in
 from factorcast.tasks.plan import Model, Plan
 from factorcast.tasks.publish.issuing import Fits, Standing, standing_at
 from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table
 from factorcast.tasks.results import Results
-from factorcast.tasks.targets import in_units, months_in, request_for
+from factorcast.tasks.targets import in_units, request_for
 
 REVISIONS, REESTIMATION, WEIGHTS = "Revisions", "Re-estimation", "Weights and the rest"
 _PATH_ORIGINS, _MOST_RELEASES, _MOST_GROUPS = 6, 10, 8

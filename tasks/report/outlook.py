@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from factorcast.models.frames import months_in
 from factorcast.tasks.publish import tables
 from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table
 from factorcast.tasks.results import Results
-from factorcast.tasks.targets import in_units, months_in, request_for
+from factorcast.tasks.targets import in_units, request_for
 
 _HISTORY_MONTHS = 42
 _MOST_MODELS = 15

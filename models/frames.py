@@ -126,9 +126,13 @@ def as_floats(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise ModelError(f"Two columns are named '{twice}'. Rename or drop one.")
     try:
-        values = frame.to_numpy(dtype=float, copy=True, na_value=np.nan)
+        values = frame.to_numpy(copy=True)
+        if values.dtype != float:
+            if any(dtype.kind in "Mmc" for dtype in frame.dtypes):
+                raise TypeError("numpy would turn dates and complex numbers into floats")
+            values = frame.to_numpy(dtype=float, copy=True, na_value=np.nan)
     except (TypeError, ValueError) as error:
-        text = [name for name in frame if not pd.api.types.is_numeric_dtype(frame[name])]
+        text = [name for name in frame if frame[name].dtype.kind not in "fiub"]
         raise ModelError(
             f"The columns {text} hold more than numbers. Convert them, or move dates to the index."
         ) from error

@@ -1,6 +1,7 @@
 """Outlier screening: values further than k interquartile ranges from their series' median."""
 
 from collections.abc import Collection
+from statistics import median
 from typing import Literal
 
 import numpy as np
@@ -50,17 +51,17 @@ def outliers(values: Floats, k: float) -> Mask:
 
 
 def _fences(values: Floats, k: float) -> tuple[Floats, Floats]:
-    lower, median, upper = column_quantiles(values, 0.25, 0.5, 0.75)
+    lower, middle, upper = column_quantiles(values, 0.25, 0.5, 0.75)
     # A series that mostly stands still has no interquartile range; its moves are not outliers.
     reach = np.where(upper > lower, k * (upper - lower), np.inf)
-    return median - reach, median + reach
+    return middle - reach, middle + reach
 
 
 def _preceding_medians(values: Floats, found: Mask) -> Floats:
     """An early outlier takes the predecessors that it has, or else its series' median."""
-    screened = values.copy()
-    for row, column in np.argwhere(found):  # in time order, so runs of outliers stay out
+    screened = values.copy(order="K")
+    for row, column in np.argwhere(found).tolist():  # in time order, so runs of outliers stay out
         series = screened[:, column]
         preceding = series[:row][~np.isnan(series[:row])][-5:]
-        series[row] = np.median(preceding) if len(preceding) else np.nanmedian(series)
+        series[row] = median(preceding.tolist()) if len(preceding) else np.nanmedian(series)
     return screened

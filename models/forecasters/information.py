@@ -1,7 +1,8 @@
 """All that a model may know at an origin."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, Self
 
 import pandas as pd
@@ -66,14 +67,24 @@ class InformationSet:
         """What one model receives: the named series and the targets, screened by its rule."""
         wanted = {*names, *targets}
         transformed = only(self.transformed, wanted)
+        key = frozenset(wanted), screening, frozenset(targets)
+        if key not in self._screenings:
+            self._screenings[key] = {
+                freq: screening.apply(frame, targets) for freq, frame in transformed.items()
+            }
         return replace(
             self,
             series={name: info for name, info in self.series.items() if name in wanted},
             levels=only(self.levels, wanted),
             transformed=transformed,
-            screened={freq: screening.apply(frame, targets) for freq, frame in transformed.items()},
+            screened={freq: each.copy(deep=False) for freq, each in self._screenings[key].items()},
             screening=screening,
         )
+
+    @cached_property
+    def _screenings(self) -> dict[Hashable, dict[str, pd.DataFrame]]:
+        """Most models of a study see the same series under the same rule."""
+        return {}
 
     def _frame(self, freq: str) -> pd.DataFrame:
         if freq in self.screened:

@@ -168,8 +168,10 @@ class VarPLSRResult(Predictor):
 
     def _values(self, row: int = 0) -> Floats:
         """The standardised data, with empty months up to `row`."""
-        future = max(row + 1 - len(self._sample.values), 0)
-        return np.vstack([self._sample.values, np.full((future, len(self.names)), np.nan)])
+        known = self._sample.values
+        values = np.full((max(row + 1, len(known)), len(self.names)), np.nan, order="F")
+        values[: len(known)] = known
+        return values
 
     def _factors(self, row: int = 0) -> Floats:
         """The factors of the sample, and their forecasts up to `row`."""

@@ -34,6 +34,7 @@ def test_quarters_may_be_dated_in_any_usual_way(index):
         (pd.DataFrame({"x": [1, 2]}, pd.date_range("2020-01-01", periods=2)), "more than one row"),
         (pd.DataFrame({"x": ["a"]}, ["2020-01"]), "more than numbers"),
         (pd.DataFrame({"x": [np.inf]}, ["2020-01"]), "'x' is infinite at 2020-01"),
+        (pd.DataFrame({"x": [1.0], "d": [pd.Timestamp(0)]}, ["2020-01"]), r"\['d'\] hold more"),
         (pd.DataFrame(), "empty"),
     ],
 )

@@ -5,6 +5,7 @@ arrays so aligned has, in every past period, just the leads and delays that the 
 """
 
 from dataclasses import dataclass
+from math import isnan
 from typing import Self
 
 import numpy as np
@@ -45,9 +46,10 @@ class TargetSeries:
         history = _column(info.screened[freq], name) if screened else latest
         if np.isnan(history).all():
             raise ModelError(f"'{name}' has no values by {info.origin}. Start the study later.")
-        levels = _column(info.levels[freq], name)
-        series = info.series[name]
-        latest = np.where(np.isnan(latest), _bridged(levels, series)[-len(latest) :], latest)
+        series, gaps = info.series[name], np.isnan(latest)
+        if gaps.any():
+            bridged = _bridged(_column(info.levels[freq], name), series)
+            latest = np.where(gaps, bridged[-len(latest) :], latest)
         # An I(2) target is measured from the last change, so a spike there must be undone in full.
         if screened and series.code not in (3, 6, 7):
             latest = latest.clip(np.fmin.reduce(history), np.fmax.reduce(history))
@@ -56,11 +58,12 @@ class TargetSeries:
     def target(self, request: Request) -> DirectTarget:
         """The request as seen from the last known period before it."""
         start = request.period.ordinal - len(request.weights) + 1 - self.first
-        known = np.flatnonzero(~np.isnan(self.latest[: max(start, 0)]))
-        if not len(known):
+        end = min(start, len(self.latest))
+        while end > 0 and isnan(self.latest[end - 1]):
+            end -= 1
+        if end <= 0:
             raise ModelError(f"'{self.name}' has no values before {request.periods[0]}.")
-        end = known[-1] + 1
-        weights = np.concatenate([np.zeros(start - end), request.weights])
+        weights = np.array([0.0] * (start - end) + list(request.weights))
         return DirectTarget(self.history[:end], self.latest[:end], weights)
 
 
@@ -97,7 +100,7 @@ def _frequency(info: InformationSet, target: str) -> str:
 
 
 def _column(frame: pd.DataFrame, name: str) -> Floats:
-    """In a fifth of the time that `frame[name]` takes."""
+    """Several times as fast as `frame[name]`, which builds a Series."""
     return np.array(frame.to_numpy()[:, frame.columns.get_loc(name)], dtype=float)
 
 

@@ -8,7 +8,7 @@ drop out of every product and a lag is still a distance in time.
 import numpy as np
 
 from factorcast.models.arrays import Floats, Ints
-from factorcast.models.direct.target import write_own_lags
+from factorcast.models.direct.target import weighted_sums, write_own_lags
 from factorcast.models.kernel import formula, kernel
 from factorcast.models.vectors import add, dot, scale
 
@@ -22,7 +22,6 @@ FIRST_FACTOR, OF_TARGET, PERIODS_NEEDED = range(6, 9)
 
 @kernel
 def solve_each(
-    left: Floats,
     history: Floats,
     latest: Floats,
     weights: Floats,
@@ -33,10 +32,13 @@ def solve_each(
 ) -> None:
     """Fill a row of `counts` and of `estimates` for each row of `designs`.
 
+    The first three arguments are the fields of a `DirectTarget`.
+
     counts: complete periods, own lags, factors and dates.
     estimates: the forecast, its standard deviation, and the slopes. They are left as they are if
         the periods are too few.
     """
+    left = weighted_sums(history, weights, len(weights))
     for row in range(len(designs)):
         design = designs[row]
         table = _table(left, history, latest, weights, factors, design)

@@ -62,7 +62,7 @@ def regress_each(
     counts = np.zeros((len(designs), 4), dtype=np.int64)
     estimates = np.empty((len(designs), 2 + widest))
     factors = plain(target.align(factors))
-    gram.solve_each(target.left, *target.arrays, factors, np.array(designs), counts, estimates)
+    gram.solve_each(*target.arrays, factors, np.array(designs), counts, estimates)
 
     fits = []
     for design, (n, lags, kept, dates), row in zip(

@@ -35,7 +35,7 @@ class DirectTarget:
     def left(self) -> Floats:
         """y_t for each t; NaN where it needs a gap or is not yet known."""
         history, _, weights = self.arrays
-        return _sums(history, weights, self.steps)
+        return weighted_sums(history, weights, self.steps)
 
     @cached_property
     def arrays(self) -> tuple[Floats, Floats, Floats]:
@@ -58,7 +58,7 @@ class DirectTarget:
 
 
 @brief_kernel
-def _sums(x: Floats, weights: Floats, lead: int) -> Floats:
+def weighted_sums(x: Floats, weights: Floats, lead: int) -> Floats:
     """For each t, the weighted sum of x that ends at t + lead."""
     first = 0
     while first < len(weights) - 1 and weights[first] == 0:  # a gap without weight is harmless
@@ -77,7 +77,7 @@ def write_own_lags(
 ) -> None:
     """Fill `lags`, which is lag by period."""
     if of_target:
-        history, latest = _sums(history, weights, 0), _sums(latest, weights, 0)
+        history, latest = weighted_sums(history, weights, 0), weighted_sums(latest, weights, 0)
     for lag in range(len(lags)):
         for t in range(len(history)):
             lags[lag, t] = history[t - lag] if t >= lag else np.nan

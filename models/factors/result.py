@@ -27,7 +27,7 @@ class Decomposition(NamedTuple):
 class FactorFit:
     """Factors and loadings of a standardised panel.
 
-    factors: period by factor, named F1, F2, ... A period with no data has factors of zero.
+    factors: period by factor, named f1, f2, ... A period with no data has factors of zero.
     loadings: series by factor. Each factor is signed so that its largest loading is positive.
     standardised: the series that were used, centred and scaled, NaN where missing.
     scaling: the `centre` and `spread` of each of them.
@@ -98,7 +98,7 @@ def labelled(found: Decomposition, panel: pd.DataFrame) -> tuple[pd.DataFrame, p
 
 
 def factor_names(count: int) -> pd.Index:
-    return labels(f"F{k + 1}" for k in range(count))
+    return labels(f"f{k + 1}" for k in range(count))
 
 
 def factor_signs(loadings: Floats) -> Floats:

@@ -12,7 +12,7 @@ from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit, factor_names
-from factorcast.models.scaling import Scale, Scaling
+from factorcast.models.scaling import Scale
 from factorcast.models.sparse.components import Path, sparse_pls
 from factorcast.models.sparse.inputs import Standardised, Table, paired
 
@@ -29,8 +29,7 @@ class SparsePLSFit:
     dropped: Mapping[str, str]
     _coefficients: Floats
     _path: Path
-    _data: Table  # standardised
-    _scaling: Scaling
+    _panel: Standardised
     _columns: pd.Index  # of X, the dropped ones too
     _target: Hashable
 
@@ -43,12 +42,12 @@ class SparsePLSFit:
     @property
     def selected(self) -> list[str]:
         """The series that enter the components, in the order of the columns."""
-        return list(self._data.columns[self._path.entry < len(self._path.slopes)])
+        return list(self._panel.table.columns[self._path.entry < len(self._path.slopes)])
 
     @property
     def coefficients(self) -> pd.Series:
         """By series; zero for those that were not selected."""
-        return pd.Series(self._coefficients, index=self._data.columns)
+        return pd.Series(self._coefficients, index=self._panel.table.columns)
 
     @property
     def factors(self) -> pd.DataFrame:
@@ -58,7 +57,7 @@ class SparsePLSFit:
         """
         scores = self._path.scores[self._path.scores.any(axis=1)].T
         names = factor_names(scores.shape[1])
-        return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._data.periods, names)
+        return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._panel.table.periods, names)
 
     def predict(self, X: pd.DataFrame | pd.Series | Floats) -> pd.Series:
         """y for each row of X; a Series is one row. Series that were not selected may be absent.
@@ -74,12 +73,12 @@ class SparsePLSFit:
             values, index, columns = Table.of(np.atleast_2d(X))._replace(columns=self._columns)
         else:
             values, index, columns = Table.of(X.to_frame().T if isinstance(X, pd.Series) else X)
-        if not columns.equals(self._data.columns):
+        if not columns.equals(self._panel.table.columns):
             if absent := [name for name in self.selected if name not in columns]:
                 raise ModelError(
                     f"X lacks the selected series {absent}. Add them, as NaN if need be."
                 )
-            places = columns.get_indexer(self._data.columns)
+            places = columns.get_indexer(self._panel.table.columns)
             values = np.where(places < 0, np.nan, values[:, places])
         used = self._coefficients != 0
         sums = values[:, used] @ self._coefficients[used]
@@ -89,17 +88,17 @@ class SparsePLSFit:
 
     @cached_property
     def _principal(self) -> FactorFit:
-        return PCAFactors("ic2").fit(self._data.frame)
+        return PCAFactors("ic2").fit(self._panel.table.frame)
 
     def _completed(self, row: Floats) -> Floats:
         """Gaps take their expected value in the factor model z = L f + e, given the other cells."""
-        fit = self._principal
-        z, seen = fit.scaling.apply(self._scaling.apply(row)), ~np.isnan(row)
+        fit, units = self._principal, self._panel.scaling
+        z, seen = fit.scaling.apply(units.apply(row)), ~np.isnan(row)
         loadings = fit.loadings.to_numpy() * fit.factors.to_numpy().std(axis=0)
         noise = max(fit.residual_variances[-1], 1e-8) * np.eye(fit.n_factors)
         known = loadings[seen]
         factors = np.linalg.solve(known.T @ known + noise, known.T @ z[seen])
-        return np.where(seen, row, self._scaling.undo(fit.scaling.undo(loadings @ factors)))
+        return np.where(seen, row, units.undo(fit.scaling.undo(loadings @ factors)))
 
 
 @dataclass(frozen=True)
@@ -148,12 +147,5 @@ class SparsePLS:
         intercept = float(mean - panel.scaling.centre @ coefficients)
         name = y.columns[0] if isinstance(y, pd.DataFrame) else getattr(y, "name", None)
         return SparsePLSFit(
-            intercept,
-            panel.dropped,
-            coefficients,
-            path,
-            panel.table,
-            panel.scaling,
-            table.columns,
-            name,
+            intercept, panel.dropped, coefficients, path, panel, table.columns, name
         )

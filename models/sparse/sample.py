@@ -1,8 +1,7 @@
-"""What a supervised method learns from, and how it is judged on the errors it would have made."""
+"""What a supervised method learns from, and the regressions on its factors."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple, Self
 
@@ -13,10 +12,9 @@ from factorcast.models.direct.regression import DirectFit, Regression, regress_e
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
-from factorcast.models.kernel import brief_kernel, kernel
+from factorcast.models.kernel import kernel
 from factorcast.models.vectors import plain
 
-_BLOCKS = 4
 _FEWEST_PERIODS = 12
 
 
@@ -40,13 +38,14 @@ class Sample:
 
     table: the standardised series, the own lags and the left side, by period from the target's
         first.
-    rows: the periods to learn from.
+    rows: the periods to learn from. learnt: the table in those periods, centred.
     """
 
     target: DirectTarget
     specification: Specification
     table: Floats
     rows: Ints
+    learnt: Floats
 
     @classmethod
     def of(cls, target: DirectTarget, specification: Specification, panel: Floats) -> Self:
@@ -54,19 +53,23 @@ class Sample:
         own = target.own_lags(specification.lag_bounds[1], specification.own_lags)
         panel = target.align(panel)
         rows = np.flatnonzero(~np.isnan(target.left + own.sum(axis=1) + panel[:, 0]))
-        if len(rows) < _FEWEST_PERIODS + own.shape[1]:
+        if not _enough(rows, specification):
             raise ModelError(
                 f"Only {len(rows)} periods have the target {target.steps} period(s) "
                 "ahead and its own lags, too few to select series. Give a longer history."
             )
         for lag in np.flatnonzero(np.isnan(own[-1])):  # a factor needs it, so it is at its mean
             own[-1, lag] = own[rows, lag].mean()
-        return cls(target, specification, plain(np.vstack([panel.T, own.T, target.left])), rows)
+        table = plain(np.vstack([panel.T, own.T, target.left]))
+        return cls(target, specification, table, rows, centred(table, rows))
 
-    def until(self, end: int) -> Self:
-        """With the target cut to its first `end` periods."""
+    def until(self, end: int) -> Self | None:
+        """With the target cut to its first `end` periods, if those are enough."""
         rows = self.rows[self.rows + self.target.steps < end]
-        return type(self)(self.target.until(end), self.specification, self.table, rows)
+        if not _enough(rows, self.specification):
+            return None
+        learnt = centred(self.table, rows)
+        return replace(self, target=self.target.until(end), rows=rows, learnt=learnt)
 
     @property
     def n_series(self) -> int:
@@ -75,41 +78,18 @@ class Sample:
     @property
     def x(self) -> Floats:
         """Series by period, centred over `rows`."""
-        return self._centred[: self.n_series]
+        return self.learnt[: self.n_series]
 
     @property
     def lags(self) -> Floats:
         """Own lag by period, centred over `rows`."""
-        return self._centred[self.n_series : -1]
+        return self.learnt[self.n_series : -1]
 
     @property
     def y(self) -> Floats:
-        return self._centred[-1, :]
+        return self.learnt[-1, :]
 
-    def fit_each(self, found: Sequence[Supervised]) -> list[DirectFit]:
-        return self._regressed(found)[0]
-
-    def later_forecasts(self, found: Sequence[Supervised], stop: int) -> Floats:
-        """By candidate, from the jump-off and each later period before `stop`.
-
-        They keep the jump-off's estimates.
-        """
-        fits, factors, regressions = self._regressed(found)
-        start = len(self.target.history) - 1
-        own = self.table[self.n_series : -1]
-        jump_off = self.target.own_lags(len(own), self.specification.own_lags)[-1].copy()
-        forecasts = np.empty((len(fits), stop - start))
-        for row, fit, regression in zip(forecasts, fits, regressions, strict=True):
-            row.fill(fit.mean)
-            first = regression.columns.start
-            _move(row, start, own, jump_off, fit.own_slopes, factors, first, fit.factor_slopes)
-        return forecasts
-
-    @cached_property
-    def _centred(self) -> Floats:
-        return centred(self.table, self.rows)
-
-    def _regressed(
+    def regressed(
         self, found: Sequence[Supervised]
     ) -> tuple[list[DirectFit], Floats, list[Regression]]:
         """The fits, with the factors of all candidates side by side and the columns of each."""
@@ -125,46 +105,8 @@ class Sample:
         return fits, factors, regressions
 
 
-def past_mse(sample: Sample, method: Callable[[Sample], Sequence[Supervised]]) -> Floats | None:
-    """The mean squared error of each of a method's candidates, over the later half of the history.
-
-    That half is cut into four blocks, and all is re-estimated at the start of each from the
-    outcomes known by then. The result is None if the history is too short for any block.
-    """
-    rows, left = sample.rows, sample.target.left
-    edges = np.linspace(rows[len(rows) // 2], rows[-1] + 1, _BLOCKS + 1).astype(int)
-    blocks = []
-    for start, stop in pairwise(edges.tolist()):
-        earlier = sample.until(start + 1)
-        if len(earlier.rows) >= _FEWEST_PERIODS + sample.specification.lag_bounds[1]:
-            blocks.append(left[start:stop] - earlier.later_forecasts(method(earlier), stop))
-    if not blocks:
-        return None
-    errors = np.hstack(blocks)
-    errors = errors[:, ~np.isnan(errors).any(axis=0)]
-    return np.mean(errors**2, axis=1) if errors.size else None
-
-
-@brief_kernel
-def _move(
-    forecasts: Floats,
-    start: int,
-    own: Floats,
-    jump_off: Floats,
-    own_slopes: Floats,
-    factors: Floats,
-    first: int,
-    factor_slopes: Floats,
-) -> None:
-    """Add to each forecast the effect of how its regressors differ from those at `start`."""
-    for i in range(len(forecasts)):
-        for lag in range(len(own_slopes)):
-            origin = 0.0 if np.isnan(jump_off[lag]) else jump_off[lag]  # its slope is then zero
-            forecasts[i] += own_slopes[lag] * (own[lag, start + i] - origin)
-        for k in range(len(factor_slopes)):
-            for lag in range(factor_slopes.shape[1]):
-                change = factors[start + i - lag, first + k] - factors[start - lag, first + k]
-                forecasts[i] += factor_slopes[k, lag] * change
+def _enough(rows: Ints, specification: Specification) -> bool:
+    return len(rows) >= _FEWEST_PERIODS + specification.lag_bounds[1]
 
 
 @kernel

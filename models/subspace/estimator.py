@@ -31,11 +31,11 @@ class SubspaceFit(FactorFit):
     """A `FactorFit` whose factors are states: that of period t sums up the data before t.
 
     system: the matrices A, B, C and D for the standardised panel. C is `loadings`.
-    notes: what a reader should know about this fit, such as a fallback that it took.
+    flags: what a reader should know about this fit, such as a fallback that it took.
     """
 
     system: System
-    notes: tuple[str, ...]
+    flags: tuple[str, ...]
     _states: States
     _future: int
 
@@ -165,7 +165,7 @@ class SubspaceFactors:
             converged,
             n_iter,
             system=system,
-            notes=(*states.notes, *notes, *(note for note, holds in raised.items() if holds)),
+            flags=(*states.notes, *notes, *(note for note, holds in raised.items() if holds)),
             _states=states,
             _future=self.future,
         )

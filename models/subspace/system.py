@@ -35,7 +35,7 @@ class System:
         left, sizes, right = left[:, kept], sizes[kept], right[kept]
         # The shocks are white and orthogonal to the states, so A and B are found apart.
         shocks = np.sqrt(len(panel)) * left @ right
-        transition: Floats = np.linalg.lstsq(now, later)[0].T
+        transition = np.asarray(np.linalg.lstsq(now, later)[0].T)
         radius = roots.radius(transition)
         return cls(
             A=transition * (roots.LARGEST / radius if radius >= 1 else 1),

@@ -63,7 +63,7 @@ class SubspaceForecaster(DirectForecaster, Specification):
             settings = self.past, self.future, self.weights, self.gls, info.scale, self.max_factors
             fit = SubspaceFactors(n_factors, *settings).fit(panel)
             fits.append(fit)
-            notes.extend([*fit.notes, *fit_notes(fit)])
+            notes.extend([*fit.flags, *fit_notes(fit)])
             return fit
 
         @cache

@@ -19,7 +19,8 @@ from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.sparse.sample import Sample, Supervised, past_mse
+from factorcast.models.sparse.past_errors import past_mse
+from factorcast.models.sparse.sample import Sample, Supervised
 
 NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
 UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."
@@ -76,15 +77,15 @@ class SupervisedForecaster(DirectForecaster, Specification):
             titles, found, least_sd = candidates, self.extract(sample), 0.0
             if not self.grid:
                 mse = past_mse(sample, self.extract)
-                best, least_sd = (0, 0.0) if mse is None else (mse.argmin(), mse.min() ** 0.5)
+                best, least_sd = (0, 0.0) if mse is None else _least(mse)
                 titles, found = (titles[best],), [found[best]]
                 selected.extend((*key, name) for name in compress(names, found[0].selected))
                 notes.extend([NO_RECORD] if mse is None else [])
-            for name, each, fit in zip(titles, found, sample.fit_each(found), strict=True):
+            for name, each, fit in zip(titles, found, sample.regressed(found)[0], strict=True):
                 counts.append((*key, name, int(np.count_nonzero(each.selected))))
                 notes.extend([] if each.converged else [UNSETTLED])
                 variant = name if self.grid else ""
-                yield Prediction(request, fit.mean, max(fit.sd, float(least_sd)), variant)
+                yield Prediction(request, fit.mean, max(fit.sd, least_sd), variant)
 
         outcome = self.answer_each(info, requests, answer)
         details = {
@@ -117,6 +118,12 @@ class SupervisedForecaster(DirectForecaster, Specification):
                 for target, rows in selected.groupby("target", sort=False)
             ),
         ]
+
+
+def _least(mse: Floats) -> tuple[int, float]:
+    """The best candidate and its root. Of those that differ by rounding only, the first wins."""
+    best = int(np.argmax(mse <= (1 + 1e-10) * mse.min()))
+    return best, float(np.sqrt(mse[best]))
 
 
 def _wide(figures: pd.Series) -> pd.DataFrame:

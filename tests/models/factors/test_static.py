@@ -20,7 +20,7 @@ def test_the_result_is_labelled_and_the_input_untouched(estimator):
     pd.testing.assert_frame_equal(panel, before)
     assert fit.factors.index.equals(panel.index)
     assert fit.loadings.index.equals(panel.columns)
-    assert list(fit.factors) == list(fit.loadings) == ["F1", "F2", "F3"]
+    assert list(fit.factors) == list(fit.loadings) == ["f1", "f2", "f3"]
     assert (fit.loadings.max() > -fit.loadings.min()).all()
     np.testing.assert_allclose(np.linalg.norm(fit.loadings, axis=0), 1)
 

@@ -12,7 +12,8 @@ from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.sparse import dynamic
 from factorcast.models.sparse.dynamic import pls_factors
-from factorcast.models.sparse.sample import Sample, past_mse
+from factorcast.models.sparse.past_errors import later_forecasts, past_mse
+from factorcast.models.sparse.sample import Sample
 
 H = 3
 PANEL = factor_panel(periods=160, series=12, noise=1)[0].to_numpy()
@@ -46,7 +47,7 @@ def test_each_option_is_the_papers(option, monkeypatch):
     monkeypatch.setattr(dynamic, "_TOL", 1e-9)
     found = pls_factors(sample(), option, [1, 2], [0])[1]
     assert found.converged
-    assert sample().fit_each([found])[0].mean == pytest.approx(by_hand(option)[-1], rel=1e-6)
+    assert sample().regressed([found])[0][0].mean == pytest.approx(by_hand(option)[-1], rel=1e-6)
 
 
 def test_an_iteration_that_stops_early_says_so(monkeypatch):
@@ -74,5 +75,5 @@ def test_later_forecasts_carry_the_lags_of_factors():
     regressors = np.hstack([OWN, factors, np.roll(factors, 1, axis=0)])
     peer = LinearRegression().fit(regressors[1:97], earlier.target.left[1:97])
     np.testing.assert_allclose(
-        earlier.later_forecasts(found, 120)[0], peer.predict(regressors[99:120])
+        later_forecasts(earlier, found, 120)[0], peer.predict(regressors[99:120])
     )

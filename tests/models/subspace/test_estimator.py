@@ -83,7 +83,7 @@ def test_gls_is_raos_estimator_for_a_singular_covariance(past, future):
     np.testing.assert_allclose(
         ours, signed_like(papers_states(Xp, Xf, F, "identity"), ours), atol=1e-6
     )
-    assert SubspaceFactors(2, gls=True).fit(panel).notes == (estimator.GLS_IDLE,)
+    assert SubspaceFactors(2, gls=True).fit(panel).flags == (estimator.GLS_IDLE,)
 
 
 def test_the_system_is_recovered_and_forecasts_start_from_the_next_state():
@@ -113,8 +113,8 @@ def test_a_wide_panel_gives_principal_components_and_says_so(weights):
     np.testing.assert_allclose(fit.factors[1:], components, atol=1e-9)
     pd.testing.assert_frame_equal(fit.regressors, fit.factors)
     assert fit.wide
-    assert projection.WIDE in fit.notes
-    assert (projection.UNWEIGHTED in fit.notes) == (weights == "covariance")
+    assert projection.WIDE in fit.flags
+    assert (projection.UNWEIGHTED in fit.flags) == (weights == "covariance")
 
 
 def test_regressors_are_next_states_fitted_without_their_own_period():
@@ -126,22 +126,22 @@ def test_regressors_are_next_states_fitted_without_their_own_period():
         assert fit.regressors.iloc[t, 0] == pytest.approx((Xp[t] @ K).item())
     next_values = fit.scaling.undo(fit.loadings.to_numpy() @ fit.regressors.to_numpy()[-1])
     np.testing.assert_allclose(fit.forecast(1).iloc[0], next_values)
-    assert fit.notes == (projection.CROWDED,)
+    assert fit.flags == (projection.CROWDED,)
 
 
 def test_the_criterion_finds_the_order_and_reports_its_fallback():
     panel = data(n=10, periods=300).panel
     fit = SubspaceFactors("ic").fit(panel)
-    assert (fit.n_factors, fit.notes) == (2, ())
+    assert (fit.n_factors, fit.flags) == (2, ())
     wide = SubspaceFactors("ic").fit(data(n=90, periods=70).panel)
     assert wide.n_factors == 2
-    assert order.SINGULAR in wide.notes
+    assert order.SINGULAR in wide.flags
 
 
 def test_an_accounting_identity_is_pointed_out():
     panel = data().panel
     panel[5] = panel[0].shift()
-    assert estimator.IDENTITY in SubspaceFactors(2, weights="covariance").fit(panel[1:]).notes
+    assert estimator.IDENTITY in SubspaceFactors(2, weights="covariance").fit(panel[1:]).flags
 
 
 def test_em_fills_gaps_and_the_ragged_edge():
@@ -163,7 +163,7 @@ def test_em_fills_gaps_and_the_ragged_edge():
 def test_an_explosive_transition_is_shrunk_and_flagged():
     noise = np.random.default_rng(0).standard_normal((60, 3))
     fit = SubspaceFactors(1).fit(pd.DataFrame(1.1 ** np.arange(60)[:, None] + noise))
-    assert estimator.EXPLOSIVE in fit.notes
+    assert estimator.EXPLOSIVE in fit.flags
     assert abs(fit.system.A.item()) < 1
 
 

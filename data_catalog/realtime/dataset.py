@@ -106,7 +106,7 @@ class Dataset:
                 published = last_published(day, freq, *lags).ordinal - start + 1
                 values[max(published, 0) :, columns] = np.nan
             if len(periods):
-                calendar = pd.PeriodIndex(pd.arrays.PeriodArray(periods, frame.index.dtype))
+                calendar = pd.PeriodIndex.from_ordinals(periods, freq=freq)
                 frames[freq] = pd.DataFrame(values, calendar, frame.columns, copy=False)
         share = len(merged.later) / max(len(merged.entries), 1)
         basis = "vintage" if share == 0 else "lags" if share == 1 else "mixed"

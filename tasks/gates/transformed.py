@@ -76,7 +76,7 @@ def _events(snapshot: Snapshot, study: Study, failing: Set[str]) -> Iterator[Fin
     passed = only(snapshot.panel.frames, snapshot.entries.keys() - failing)
     for frame in transformed(passed, snapshot, study).values():
         found = outliers(frame.to_numpy(), _FENCE)
-        for row in np.flatnonzero(found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]):
+        for row in np.flatnonzero(found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]).tolist():
             names = ", ".join(frame.columns[found[row]])
             message = f"{frame.index[row]} is extreme, and is left to screening"
             yield Finding(GATE, "outliers", names, "noted", message, origin, origin)

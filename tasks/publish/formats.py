@@ -42,7 +42,8 @@ def _csv_cells(column: pd.Series) -> list[str]:
         spelled = list(map(str, values))
     else:
         spelled = [_csv_text(value) for value in values.astype(str)]
-    return np.array([*spelled, ""], dtype=object)[codes].tolist()
+    cells: list[str] = np.array([*spelled, ""], dtype=object)[codes].tolist()
+    return cells
 
 
 def _floats(values: Floats) -> list[str]:

@@ -59,7 +59,8 @@ def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
             draw(figure.add_subplot(), *args, **kwargs)
             svg = io.BytesIO()
             unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-            FigureCanvasSVG(figure).print_svg(svg, metadata=unsigned)  # savefig would draw twice
+            # savefig would lay the figure out and draw it twice.
+            FigureCanvasSVG(figure).print_svg(svg, metadata=unsigned)  # type: ignore[no-untyped-call]
         return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
 
     return picture

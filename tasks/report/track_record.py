@@ -22,8 +22,8 @@ def preface(results: Results) -> str:
     bases = results.forecasts.groupby("origin")["basis"].first()
     if revised := int((bases != "vintage").sum()):
         text += (
-            f" At {revised} of {len(bases)} origins the models saw revised data, cut back by "
-            "publication lags. That flatters them: it is not what was known at the time."
+            f" At {revised} of {len(bases)} origins the models saw revised data for some or all "
+            "series, cut back by publication lags. That flatters them: it was not known then."
         )
     return text
 

@@ -70,6 +70,8 @@ def show_forecasts(results: "Results") -> None:
 
 def show_scores(results: "Results") -> None:
     """Each target's best models, over all of the periods."""
+    from factorcast.tasks.publish.tables import pandemic_caveat
+
     scores, benchmark = results.scores.table, results.study.evaluation.benchmark
     scores = scores[(scores["sample"] == "full") & ~scores["hindsight"]]
     for target, rows in scores.dropna(subset="relative_mse").groupby("target", sort=False):
@@ -77,6 +79,8 @@ def show_scores(results: "Results") -> None:
         best = table.loc[table.mean(axis=1).nsmallest(_MOST_MODELS).index]
         title = f"{results.title(str(target))}: MSE relative to {benchmark}, by horizon in months"
         show_table(best.reset_index(), title, bold=results.plan.headline)
+        if caveat := pandemic_caveat(results, str(target), "full"):
+            print(caveat.strip())
 
 
 def show_ending(results: "Results", out: Path) -> None:

@@ -112,6 +112,10 @@ def labels(names: Iterable[str]) -> pd.Index:
     return _labels(tuple(names)).view()
 
 
+def factor_names(count: int) -> tuple[str, ...]:
+    return tuple(f"f{k + 1}" for k in range(count))
+
+
 @lru_cache
 def _labels(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(list(names))

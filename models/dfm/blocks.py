@@ -10,6 +10,7 @@ import numpy as np
 from factorcast.models.arrays import Ints, Mask
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError
+from factorcast.models.frames import factor_names
 from factorcast.models.statespace import Parameters
 
 
@@ -30,7 +31,7 @@ class Blocks:
     def of(
         cls, sample: Sample, n_global: int, members: Mapping[str, Collection[str]], n_each: int
     ) -> Self:
-        names = [f"f{k + 1}" for k in range(n_global)]
+        names = list(factor_names(n_global))
         block, free = [0] * n_global, [[True] * len(sample.names)] * n_global
         for number, (name, series) in enumerate(members.items(), start=1):
             if unknown := [s for s in series if s not in sample.names and s not in sample.dropped]:

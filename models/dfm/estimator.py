@@ -13,6 +13,7 @@ from factorcast.models.dfm.pandemic import Pandemic, span
 from factorcast.models.dfm.result import DFMResult
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
+from factorcast.models.frames import factor_names
 from factorcast.models.scaling import Scale
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.kernels.regressions import MAX_PERSISTENCE
@@ -92,11 +93,10 @@ class DFMEstimator(ABC):
         )
         estimate = self.estimate(sample, start)
         parameters, flags = admissible(estimate.parameters, sample)
-        numbered = tuple(f"f{k + 1}" for k in range(parameters.var.n_factors))
         model = DFMModel(
             sample.names,
             sample.n_monthly,
-            estimate.factor_names or numbered,
+            estimate.factor_names or factor_names(parameters.var.n_factors),
             sample.scaling,
             sample.weights,
             self._drift(sample),

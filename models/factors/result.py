@@ -10,7 +10,7 @@ import pandas as pd
 
 from factorcast.models.arrays import Floats
 from factorcast.models.factors.number import Criterion, bai_ng, residual_variances
-from factorcast.models.frames import labels
+from factorcast.models.frames import factor_names, labels
 from factorcast.models.scaling import Scaling
 
 
@@ -90,15 +90,11 @@ class FactorFit:
 def labelled(found: Decomposition, panel: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The factors and loadings of `panel`, with names and the sign rule."""
     signs = factor_signs(found.loadings)
-    names = factor_names(len(signs))
+    names = labels(factor_names(len(signs)))
     return (
         pd.DataFrame(found.factors * signs, panel.index, names, copy=False),
         pd.DataFrame(found.loadings * signs, panel.columns, names, copy=False),
     )
-
-
-def factor_names(count: int) -> pd.Index:
-    return labels(f"f{k + 1}" for k in range(count))
 
 
 def factor_signs(loadings: Floats) -> Floats:

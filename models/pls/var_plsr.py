@@ -13,7 +13,7 @@ from factorcast.models.dfm.estimator import require_months
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
-from factorcast.models.frames import labels
+from factorcast.models.frames import factor_names, labels
 from factorcast.models.pls.recursion import ReducedRankVAR
 from factorcast.models.pls.regression import (
     FactorCount,
@@ -146,7 +146,7 @@ class VarPLSRResult(Predictor):
 
     @property
     def _factor_names(self) -> pd.Index:
-        return labels(f"f{k + 1}" for k in range(self._loadings.shape[1]))
+        return labels(factor_names(self._loadings.shape[1]))
 
     @cached_property
     def _paths(self) -> dict[int, Floats]:

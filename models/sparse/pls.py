@@ -11,7 +11,8 @@ import pandas as pd
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
-from factorcast.models.factors.result import FactorFit, factor_names
+from factorcast.models.factors.result import FactorFit
+from factorcast.models.frames import factor_names, labels
 from factorcast.models.scaling import Scale
 from factorcast.models.sparse.components import Path, sparse_pls
 from factorcast.models.sparse.inputs import Standardised, Table, paired
@@ -56,7 +57,7 @@ class SparsePLSFit:
         There are fewer than `n_components` if the selected series cannot supply so many.
         """
         scores = self._path.scores[self._path.scores.any(axis=1)].T
-        names = factor_names(scores.shape[1])
+        names = labels(factor_names(scores.shape[1]))
         return pd.DataFrame(scores * np.sqrt(len(scores) - 1), self._panel.table.periods, names)
 
     def predict(self, X: pd.DataFrame | pd.Series | Floats) -> pd.Series:

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count, require_series
-from factorcast.models.frames import as_period
+from factorcast.models.frames import as_period, factor_names
 from factorcast.models.intervals import central_interval
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.filter.calendar import Calendar
@@ -226,7 +226,7 @@ class CommonTrendsFit:
 
     @property
     def _factor_names(self) -> list[str]:
-        return [f"f{r + 1}" for r in range(self.n_factors)]
+        return list(factor_names(self.n_factors))
 
     @cached_property
     def _parameters(self) -> Parameters:

@@ -26,8 +26,7 @@ lint: $(VENV)/dev.installed $(VENV)/linked
 bench: $(VENV)/bench.installed $(VENV)/linked
 	$(BIN)/python -m benchmarks
 
-# A strict editable install links file by file, so a new file needs it again. It also clears the
-# compiled kernels, which numba would keep after a change to one that they call.
+# A strict editable install links file by file, so a new file needs it again.
 $(VENV)/linked: $(SOURCES)
 	$(EDITABLE) . --no-deps
 	@touch $@

@@ -67,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
     except OSError as error:
+        if isinstance(error, PermissionError) and error.errno is None:  # it names its own remedy
+            _fail(str(error), 1)
         if error.filename is None:
             raise
         remedy = "Check that path, or choose another with FACTORCAST_HOME or --out."

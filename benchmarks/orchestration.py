@@ -1,16 +1,18 @@
 """The share of gates, Prefect and the report in a whole `us-outliers` run, in wall time.
 
-The command runs as a user would run it, on all cores and in a new FACTORCAST_HOME, so it also
-creates Prefect's database. The stages' times are those that Prefect recorded. Whatever is in doubt
-counts against us:
+The command runs as a user would run it, on all cores and with nothing in the cache. The stages'
+times are those that Prefect recorded. Whatever is in doubt counts against us:
 
 - Overhead is all the time in which no task of `WORK` ran. That takes in every import, ours too.
 - Prefect also works beside those tasks. The CPU time of as many empty tasks is added in full. So is
   the server's, shared over the cores, as if the work had left none of them idle.
-- The kernels are compiled beforehand, since compiling them would count as work.
+
+A short run comes first, for what happens once in an installation: compiling the kernels, which
+would count as work, and creating Prefect's database, which would count as overhead.
 """
 
 import os
+import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -28,15 +30,17 @@ WORK = ("load", "prepare", "forecast", "tabulate", "combined", "judge", "issue",
 _SAMPLING_SECONDS = 0.25
 
 
-def run(data: Path, study: str = "us-outliers") -> Iterator[Comparison]:
-    files = ("--data", data / "fred_md" / "2015-01.csv")
+def run(data: Path) -> Iterator[Comparison]:
+    study, files = "us-outliers", ("--data", data / "fred_md" / "2015-01.csv")
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
-    with TemporaryDirectory() as warm_up, TemporaryDirectory() as home:
-        _watched(warm_up, "backfill", study, *files, "--from", "1979-01", "--to", "1980-12")
+    with TemporaryDirectory() as home:
+        _watched(home, "backfill", study, *files, "--from", "1979-01", "--to", "1980-12")
+        shutil.rmtree(Path(home, "cache"))
         samples = _watched(home, "run", study, *files)
         with prefect_api():
             tasks = _recorded_tasks()
+            tasks = tasks[tasks["start"] > samples["time"].iloc[0]]
             work = tasks[tasks["stage"].isin(WORK)]
             empty_tasks = _empty_tasks(len(work))
 
@@ -54,7 +58,7 @@ def run(data: Path, study: str = "us-outliers") -> Iterator[Comparison]:
     }
     split = ", ".join(f"{stage} {seconds:.1f} s" for stage, seconds in stages.items())
     yield Comparison(
-        f"Gates, Prefect and the report in `factorcast run {Path(study).stem}`",
+        f"Gates, Prefect and the report in `factorcast run {study}`",
         overhead,
         "the whole run",
         whole,

@@ -4,7 +4,11 @@ import io
 import re
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+
+from factorcast.models.arrays import Floats
 
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 _LATEX = {
@@ -20,17 +24,40 @@ _LATEX = {
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    text = table.select_dtypes(include=["str", "object"])
-    risky = {
-        value: f"'{value}"
-        for name in text
-        for value in text[name].dropna().unique()
-        if re.match(_FORMULA, str(value))
-    }
-    return (
-        (table.replace(risky) if risky else table).to_csv(index=False, lineterminator="\n").encode()
-    )
+    """What pandas would write. It would take nine seconds over the largest study's forecasts.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
+    columns = [_csv_cells(column) for _, column in table.items()]
+    rows = ([_csv_text(name) for name in table.columns], *zip(*columns, strict=True))
+    return "\n".join([*map(",".join, rows), ""]).encode()
+
+
+def _csv_cells(column: pd.Series) -> list[str]:
+    """Each distinct value is spelled once."""
+    codes, values = pd.factorize(column)
+    if column.dtype == float:
+        spelled = _floats(values.to_numpy())
+    elif pd.api.types.is_numeric_dtype(column):
+        spelled = list(map(str, values))
+    else:
+        spelled = [_csv_text(value) for value in values.astype(str)]
+    cells: list[str] = np.array([*spelled, ""], dtype=object)[codes].tolist()
+    return cells
+
+
+def _floats(values: Floats) -> list[str]:
+    """`repr` of each. Arrow finds the same digits sooner, but has other exponents and no `.0`."""
+    spelled: list[str] = pa.array(values).cast(pa.string()).to_pylist()
+    size = np.abs(values)
+    for place in np.flatnonzero((size < 1e-4) | (size >= 1e9) | (values == np.round(values))):
+        spelled[place] = repr(float(values[place]))
+    return spelled
+
+
+def _csv_text(value: object) -> str:
+    text = re.sub(_FORMULA, "'", str(value))
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,"\n\r]', text) else text
 
 
 def to_excel(sheets: Mapping[str, pd.DataFrame]) -> bytes:

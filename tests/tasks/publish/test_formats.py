@@ -17,6 +17,24 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers():
     pd.testing.assert_series_equal(read["value"], TABLE["value"])
 
 
+def test_csv_is_otherwise_what_pandas_writes():
+    rng = np.random.default_rng(0)
+    numbers = rng.normal(size=2000) * 10.0 ** rng.integers(-20, 20, 2000)
+    numbers[:7] = [np.nan, np.inf, -np.inf, 0, 3, 1e-4, 1e22]
+    table = pd.DataFrame(
+        {
+            "a, b": numbers,
+            "text": rng.choice(["plain", "a,b", 'a "b"', "a\nb", "ä", "", None], 2000),
+            "count": rng.integers(-5, 5, 2000),
+            "flag": numbers > 0,
+            "time": pd.date_range("2020-01-01 01:02:03", periods=2000, tz="UTC"),
+            "month": pd.period_range("2020-01", periods=2000, freq="M"),
+        }
+    )
+    for rows in (table, table.head(0)):
+        assert to_csv(rows) == rows.to_csv(index=False, lineterminator="\n").encode()
+
+
 def test_excel_holds_no_formula_and_no_link():
     content = to_excel({"Sheet": TABLE})
     pd.testing.assert_frame_equal(pd.read_excel(io.BytesIO(content), engine="calamine"), TABLE)

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from factorcast.models import roots
-from factorcast.models.arrays import Floats
-from factorcast.models.dense import solve_lyapunov
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics import roots
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.dense import solve_lyapunov
 
 _SPARE_OBSERVATIONS = 5
 

@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.columns import summarise
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.columns import summarise
 
 _MONTHS = {"M": 1, "Q": 3}
 _DTYPES = {freq: pd.PeriodDtype(freq) for freq in _MONTHS}

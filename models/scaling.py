@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.columns import column_quantiles, summarise
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.columns import column_quantiles, summarise
 
 Scale = Literal["sd", "mad", "none"]
 

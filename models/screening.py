@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, PositiveFloat
 
-from factorcast.models.arrays import Floats, Mask
-from factorcast.models.columns import column_quantiles
+from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.scaling import Scale
 
 

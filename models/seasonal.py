@@ -9,10 +9,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.columns import column_quantiles
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import ordinals
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.columns import column_quantiles
 
 MIN_YEARS = 3
 

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.polynomial.polynomial import polypow
 from scipy.optimize import leastsq
 
-from factorcast.models import roots
-from factorcast.models.arrays import Floats
 from factorcast.models.bridge.arma_filter import (
     likelihood_residuals,
     predictions,
     stable_coefficients,
 )
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics import roots
+from factorcast.models.numerics.arrays import Floats
 
 MIN_OBSERVATIONS = 12
 _MAX_ORDER = 5

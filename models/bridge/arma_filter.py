@@ -6,9 +6,9 @@ as its first column and ones above its diagonal. Var(e) is 1.
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.dense import solve_lyapunov
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.dense import solve_lyapunov
+from factorcast.models.numerics.kernel import kernel
 
 
 @kernel

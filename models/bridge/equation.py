@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.bridge.arima import ARIMA
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats, Ints
 
 _SPARE_OBSERVATIONS = 5
 

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from factorcast.models.arrays import Floats, Ints, Mask, zero_filled
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats, Ints, Mask, zero_filled
 
 # Litterman's prior around white noise: the standard deviation of a coefficient on the first lag.
 # It falls with the lag.

@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models.arrays import Ints, Mask
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import factor_names
+from factorcast.models.numerics.arrays import Ints, Mask
 from factorcast.models.statespace import Parameters
 
 

@@ -7,13 +7,13 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.pandemic import Pandemic, span
 from factorcast.models.dfm.result import DFMResult
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.frames import factor_names
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scale
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.kernels.regressions import MAX_PERSISTENCE

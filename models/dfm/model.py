@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.dfm.pandemic import Pandemic, volatility
 from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scaling
 from factorcast.models.statespace import Parameters
 from factorcast.models.statespace.observations import Observations

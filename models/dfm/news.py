@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Mask
 from factorcast.models.dfm.model import DFMModel
+from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.statespace.smoother import Smoother

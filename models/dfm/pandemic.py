@@ -8,9 +8,9 @@ the month's full swing, while the factors carry only a swing of ordinary size in
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import as_period
+from factorcast.models.numerics.arrays import Floats
 
 Pandemic = tuple[str, str]
 """The first and the last month, such as ("2020-03", "2020-12")."""

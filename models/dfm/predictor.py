@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Ints
 from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError, require_count, require_series
 from factorcast.models.frames import as_period, last_months
 from factorcast.models.intervals import central_interval
+from factorcast.models.numerics.arrays import Ints
 
 
 class Predictor(ABC):

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
-from factorcast.models.columns import summarise
 from factorcast.models.dfm.pandemic import Pandemic, without_pandemic
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import on_calendar, ordinals, uninformative
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.columns import summarise
 from factorcast.models.scaling import Scale, Scaling
 from factorcast.models.statespace.observations import (
     MONTHLY,

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask, zero_filled
 from factorcast.models.dfm.blocks import Blocks
 from factorcast.models.dfm.estimator import DFMEstimator, Estimate
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import fill_by_em, leading_loadings
+from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
 from factorcast.models.statespace import FactorVAR, Parameters
 
 Idiosyncratic = Literal["white", "ar1"]

@@ -11,14 +11,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.direct.target import DirectTarget, ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Request
 from factorcast.models.forecasters.information import InformationSet, SeriesInfo
 from factorcast.models.frames import ordinals
-from factorcast.models.kernel import brief_kernel
-from factorcast.models.vectors import plain
+from factorcast.models.numerics.arrays import Floats, Ints, plain
+from factorcast.models.numerics.kernel import brief_kernel
 
 MONTHLY, QUARTERLY = "M", "Q-DEC"
 

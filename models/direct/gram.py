@@ -7,10 +7,10 @@ drop out of every product and a lag is still a distance in time.
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.direct.target import weighted_sums, write_own_lags
-from factorcast.models.kernel import formula, kernel
-from factorcast.models.vectors import add, dot, scale
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.vectors import add, dot, scale
 
 # A variable adds nothing if the earlier ones explain all but this share of its variance.
 _COLLINEAR = 1e-10

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.direct import gram
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
-from factorcast.models.vectors import plain
+from factorcast.models.numerics.arrays import Floats, plain
 
 _SPARE_PERIODS = 5
 

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.direct.specification import OwnLags
-from factorcast.models.kernel import brief_kernel
-from factorcast.models.vectors import dot, plain
+from factorcast.models.numerics.arrays import Floats, plain
+from factorcast.models.numerics.kernel import brief_kernel
+from factorcast.models.numerics.vectors import dot
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 MIN_ORIGINS = 3
 

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import kernel
 
 DRAWS = 1000
 SEED = 0

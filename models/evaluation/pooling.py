@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from factorcast.models.arrays import Floats, Mask
 from factorcast.models.evaluation.record import Record
 from factorcast.models.evaluation.scores import Contest, average
+from factorcast.models.numerics.arrays import Floats, Mask
 
 # Errors beyond this many robust standard deviations say nothing about ordinary times.
 GROSS_ERROR = 5.0

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 
 LEVELS = (68, 90)
 BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")

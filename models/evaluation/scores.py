@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from factorcast.models.arrays import Floats, Mask
 from factorcast.models.evaluation.comparison import clark_west, diebold_mariano
 from factorcast.models.evaluation.confidence_set import confidence_set
 from factorcast.models.evaluation.record import Record
+from factorcast.models.numerics.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)

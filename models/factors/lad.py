@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.columns import column_quantiles
 from factorcast.models.factors.lanczos import first_component
 from factorcast.models.factors.medians import lad_slopes
 from factorcast.models.factors.result import Decomposition
 from factorcast.models.factors.static import StaticFactors
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.columns import column_quantiles
+from factorcast.models.numerics.kernel import kernel
+from factorcast.models.numerics.vectors import add, dot, scale
 from factorcast.models.scaling import Scale, Scaling
-from factorcast.models.vectors import add, dot, scale
 
 # The start sees each series clipped at this many median absolute values: 3 normal deviations.
 _CLIP = 4.5

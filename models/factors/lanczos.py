@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import formula, kernel
-from factorcast.models.vectors import add, dot, orthonormalise
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.vectors import add, dot, orthonormalise
 
 _TOL = 1e-12  # of |X'X v - d v|, relative to the eigenvalue d
 _STEPS_BETWEEN_CHECKS = 8

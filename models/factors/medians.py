@@ -10,8 +10,8 @@ that of floats does not. A key's last bits hold its position, so no two are equa
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import formula, kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula, kernel
 
 _HIGHEST = 2**63 - 1
 _LOWEST = -_HIGHEST

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import kernel
-from factorcast.models.vectors import add, plain, scale
+from factorcast.models.numerics.arrays import Floats, plain
+from factorcast.models.numerics.kernel import kernel
+from factorcast.models.numerics.vectors import add, scale
 
 Criterion = Literal["ic1", "ic2", "ic3"]
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.factors.result import Decomposition
 from factorcast.models.factors.static import StaticFactors
-from factorcast.models.kernel import formula, kernel
-from factorcast.models.vectors import dot, orthonormalise, plain
+from factorcast.models.numerics.arrays import Floats, Ints, plain
+from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.vectors import dot, orthonormalise
 
 
 @dataclass(frozen=True)

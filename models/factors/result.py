@@ -8,9 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.factors.number import Criterion, bai_ng, residual_variances
 from factorcast.models.frames import factor_names, labels
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scaling
 
 

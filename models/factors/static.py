@@ -6,11 +6,11 @@ from typing import get_args
 
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.number import Criterion, most_factors
 from factorcast.models.factors.result import Decomposition, FactorFit, labelled
 from factorcast.models.frames import as_floats, drop_uninformative
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scale, Scaling
 
 

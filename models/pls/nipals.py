@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, zero_filled
+from factorcast.models.numerics.arrays import Floats, zero_filled
 from factorcast.models.statespace.observations import aggregate
 
 MAX_ITER = 5000

@@ -4,11 +4,11 @@ from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.dfm.estimator import DFMEstimator, Estimate, admissible
 from factorcast.models.dfm.model import DFMModel
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.pls.regression import (
     FactorCount,
     least_factors,

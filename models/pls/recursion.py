@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask, zero_filled
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
+from factorcast.models.numerics.kernel import kernel
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.dfm.sample import Sample
 from factorcast.models.errors import ModelError, require_count
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.pls.nipals import Component, mixed_nipals, nipals
 
 FactorCount = int | Literal["phi"]

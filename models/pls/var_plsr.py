@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from factorcast.models import roots
-from factorcast.models.arrays import Floats, zero_filled
 from factorcast.models.dfm.estimator import require_months
 from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.frames import factor_names, labels
+from factorcast.models.numerics import roots
+from factorcast.models.numerics.arrays import Floats, zero_filled
 from factorcast.models.pls.recursion import ReducedRankVAR
 from factorcast.models.pls.regression import (
     FactorCount,

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.signal import lfilter
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 Design = Literal["matched", "printed"]
 

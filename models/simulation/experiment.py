@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 
 # The numbers that one replication yields, and the figures made from a frame with a row for each.
 Draw = Mapping[str, float]

@@ -10,10 +10,10 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.dfm.estimator import DFMEstimator
 from factorcast.models.dfm.ml import MLDFM
 from factorcast.models.dfm.two_step import Idiosyncratic, TwoStepDFM
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.pls.pls_dfm import PLSDFM
 from factorcast.models.pls.var_plsr import VarPLSR
 from factorcast.models.simulation.dfm_process import Design, FactorProcess

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.simulation.experiment import Cell, Experiment, trace_r2
 from factorcast.models.subspace.estimator import SubspaceFactors, SubspaceFit
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
-from factorcast.models.vectors import add, dot, plain, scale
+from factorcast.models.numerics.arrays import Floats, Ints, plain
+from factorcast.models.numerics.kernel import kernel
+from factorcast.models.numerics.vectors import add, dot, scale
 
 # A covariance or a score is rounding error below this share of the largest so far.
 _EXHAUSTED = 1e-11

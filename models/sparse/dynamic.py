@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.dense import sweep
 from factorcast.models.direct.regression import regress
-from factorcast.models.kernel import formula, kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.dense import sweep
+from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.vectors import add, dot
 from factorcast.models.sparse.components import Path, sparse_pls, trace
 from factorcast.models.sparse.sample import Sample, Supervised
-from factorcast.models.vectors import add, dot
 
 Option = Literal["a", "b", "c", "c-iterated"]
 

@@ -9,13 +9,13 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.frames import as_floats, drop_uninformative
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import kernel
+from factorcast.models.numerics.vectors import dot, scale
 from factorcast.models.scaling import Scale, Scaling
-from factorcast.models.vectors import dot, scale
 
 Data = pd.DataFrame | pd.Series | Floats
 

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import brief_kernel
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import brief_kernel
 from factorcast.models.sparse.sample import Sample, Supervised
 
 _BLOCKS = 4

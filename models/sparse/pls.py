@@ -8,11 +8,11 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import FactorFit
 from factorcast.models.frames import factor_names, labels
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scale
 from factorcast.models.sparse.components import Path, sparse_pls
 from factorcast.models.sparse.inputs import Standardised, Table, paired

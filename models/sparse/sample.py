@@ -7,13 +7,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints, Mask
 from factorcast.models.direct.regression import DirectFit, Regression, regress_each
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
-from factorcast.models.kernel import kernel
-from factorcast.models.vectors import plain
+from factorcast.models.numerics.arrays import Floats, Ints, Mask, plain
+from factorcast.models.numerics.kernel import kernel
 
 _FEWEST_PERIODS = 12
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import kernel
-from factorcast.models.vectors import add, dot, orthonormalise, scale
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import kernel
+from factorcast.models.numerics.vectors import add, dot, orthonormalise, scale
 
 # A series adds nothing if those before it explain all but this share of its variance.
 _COLLINEAR = 1e-10

@@ -7,8 +7,8 @@ from itertools import accumulate, islice, pairwise
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.statespace.kernels.regressions import MAX_PERSISTENCE
 from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout

@@ -11,7 +11,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.statespace.kernels.chains import Latents, divide
 from factorcast.models.statespace.kernels.envelope import offsets
 from factorcast.models.statespace.kernels.links import widen

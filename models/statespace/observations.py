@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 SPAN = 5
 """How many months an observation can cover."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.statespace.kernels.chains import signal
 from factorcast.models.statespace.kernels.links import decay, spread
 from factorcast.models.statespace.layout import LEAD, Layout

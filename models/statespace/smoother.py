@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.statespace.kernels import envelope, steps
 from factorcast.models.statespace.kernels.dynamics import PathMoments, improve_var, path_density
 from factorcast.models.statespace.layout import Layout

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models import roots
-from factorcast.models.arrays import Floats
-from factorcast.models.dense import solve_lyapunov
+from factorcast.models.numerics import roots
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.dense import solve_lyapunov
 
 MAX_RADIUS = 1 - 1e-6
 STABILISED_RADIUS = 0.98

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Mask
+from factorcast.models.numerics.arrays import Floats, Mask
 
 _MIN_OBSERVATIONS = 12
 

@@ -7,11 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Mask
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.factors.result import Decomposition, FactorFit, factor_signs, labelled
 from factorcast.models.frames import as_floats, as_period, on_calendar, ordinals
+from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.scaling import Scale
 from factorcast.models.subspace.order import choose_order
 from factorcast.models.subspace.projection import Projection, States, Weights

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.factors.number import bai_ng
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.subspace.projection import NEGLIGIBLE
 
 SINGULAR = (

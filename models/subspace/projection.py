@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
 from factorcast.models.direct.target import ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.factors.pca import leading_loadings
+from factorcast.models.numerics.arrays import Floats
 
 Weights = Literal["identity", "covariance"]
 

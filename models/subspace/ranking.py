@@ -8,8 +8,8 @@ from math import ceil
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.evaluation.comparison import diebold_mariano
+from factorcast.models.numerics.arrays import Floats, Ints
 
 _LEVEL = 0.10
 _LEADERS = 5

@@ -7,9 +7,9 @@ from typing import Literal
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.direct.target import DirectTarget
 from factorcast.models.factors.pca import leading_loadings
+from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.subspace.projection import Projection
 from factorcast.models.subspace.search import SubsetForecasts, search
 

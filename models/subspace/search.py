@@ -7,9 +7,9 @@ from math import comb
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.errors import ModelError
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import kernel
 
 MAX_MODELS = 1_000_000
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.subspace.projection import States
 
 

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models import roots
-from factorcast.models.arrays import Floats, Mask
+from factorcast.models.numerics import roots
+from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.subspace.projection import NEGLIGIBLE, Projection
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.frames import ordinals
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.trends.steps import values_at
 
 Moments = tuple[Floats, Floats]

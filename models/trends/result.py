@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError, require_count, require_series
 from factorcast.models.frames import as_period, factor_names
 from factorcast.models.intervals import central_interval
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.filter.calendar import Calendar
 from factorcast.models.trends.filter.likelihood import Likelihood, Optimum, jacobian

@@ -8,9 +8,9 @@ from typing import Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
 from factorcast.models.frames import drop_uninformative, ordinals
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scaling
 from factorcast.models.trends.steps import (
     base_of,

@@ -11,8 +11,8 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints
 from factorcast.models.frames import ordinals
+from factorcast.models.numerics.arrays import Floats, Ints
 
 _FINEST_FIRST = "DWMQY"
 

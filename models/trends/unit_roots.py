@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.trends.steps import base_of, coarseness, freq_of, holding, periods_of, spans
 
 # The rank test has little power on a few dozen quarters, so the paper rejects at 10%.

@@ -12,9 +12,9 @@ from pydantic import Field, PositiveInt, model_validator
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import Schema, choices, validate
 from factorcast.data_catalog.study import Study
-from factorcast.models.arrays import Floats, Mask
 from factorcast.models.evaluation import pooling
 from factorcast.models.evaluation.record import BOUNDS, Record, last_month, records
+from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.tasks.publish.formats import abridged
 
 _KEYS_OF_RULE = {

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.study import Study, Subsample
-from factorcast.models.arrays import Mask
 from factorcast.models.evaluation.comparison import diebold_mariano
 from factorcast.models.evaluation.record import Record, last_month, records
 from factorcast.models.evaluation.scores import Contest
+from factorcast.models.numerics.arrays import Mask
 from factorcast.tasks.evaluate.combine import combinations, picked_again
 
 COLUMNS = (

@@ -13,8 +13,8 @@ from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
 from factorcast.data_catalog.realtime.releases import last_published, month_end
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.data_catalog.transforms import LOGGED
-from factorcast.models.arrays import Floats, Mask
-from factorcast.models.columns import column_quantiles
+from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.numerics.columns import column_quantiles
 from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine, stacked
 from factorcast.tasks.prepare import observe
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 _FORMULA = r"^(?=\s*[=+\-@]|[\t\r])"
 _LATEX = {

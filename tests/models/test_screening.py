@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import median_abs_deviation
 
-from factorcast.models.columns import column_quantiles
+from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.scaling import Scaling
 from factorcast.models.screening import Screening
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
-from factorcast.models.arrays import Floats
 from factorcast.models.direct.edge import TargetSeries, predictors
 from factorcast.models.direct.regression import Regression, regress, regress_each
 from factorcast.models.direct.specification import Specification
@@ -24,6 +23,7 @@ from factorcast.models.factors.result import FactorFit
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.frames import labels, uninformative
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.scaling import Scale
 
 Answer = Callable[[Request, DirectTarget, str], Iterable[Prediction]]

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator
 
-from factorcast.models.arrays import Floats
 from factorcast.models.direct.edge import predictors
 from factorcast.models.direct.specification import Specification
 from factorcast.models.direct.target import DirectTarget
@@ -19,6 +18,7 @@ from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.sparse.past_errors import past_mse
 from factorcast.models.sparse.sample import Sample, Supervised
 

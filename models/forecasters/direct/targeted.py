@@ -5,9 +5,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from factorcast.models.arrays import Mask
 from factorcast.models.factors.pca import leading_loadings
 from factorcast.models.forecasters.direct.supervised import Grid, SupervisedForecaster
+from factorcast.models.numerics.arrays import Mask
 from factorcast.models.sparse.sample import Sample, Supervised, centred
 from factorcast.models.sparse.targeting import beyond, lars_order, t_ratios
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from pydantic import PositiveInt
 
-from factorcast.models.arrays import Floats
 from factorcast.models.bridge.joint import Completed, JointEquation, fit_var
 from factorcast.models.dfm.pandemic import volatility
 from factorcast.models.dfm.sample import MixedPanel, Sample
@@ -20,6 +19,7 @@ from factorcast.models.forecasters.mixed.state_space import (
     unscreened,
 )
 from factorcast.models.frames import last_months
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.statespace.observations import quarterly_weights
 
 MAX_INDICATORS = 30

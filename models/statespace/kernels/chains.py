@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import brief_kernel, kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import brief_kernel, kernel
 from factorcast.models.statespace.kernels.links import Groups, Links, Terms
 from factorcast.models.statespace.kernels.runs import Runs
 from factorcast.models.statespace.observations import SPAN

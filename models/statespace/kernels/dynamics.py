@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask
-from factorcast.models.dense import invert, product, solve_lyapunov, transposed
-from factorcast.models.kernel import brief_kernel, formula
+from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.numerics.dense import invert, product, solve_lyapunov, transposed
+from factorcast.models.numerics.kernel import brief_kernel, formula
 
 
 class Density(NamedTuple):

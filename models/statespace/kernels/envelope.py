@@ -8,8 +8,8 @@ ones.
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import formula, kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula, kernel
 
 
 def offsets(first: Ints) -> Ints:

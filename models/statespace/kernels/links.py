@@ -13,8 +13,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import formula, kernel
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula, kernel
 from factorcast.models.statespace.kernels.envelope import entry
 
 Numbers = TypeVar("Numbers", float, Floats)

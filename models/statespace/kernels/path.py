@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import formula
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula
 from factorcast.models.statespace.kernels.envelope import entry
 
 

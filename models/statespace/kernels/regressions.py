@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Mask
-from factorcast.models.dense import sweep
-from factorcast.models.kernel import formula
+from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.numerics.dense import sweep
+from factorcast.models.numerics.kernel import formula
 from factorcast.models.statespace.kernels.links import Groups, decay, spread
 
 MAX_PERSISTENCE = 0.999

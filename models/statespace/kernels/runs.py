@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints
-from factorcast.models.kernel import formula
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula
 from factorcast.models.statespace.kernels.envelope import entry
 
 

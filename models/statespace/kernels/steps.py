@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.kernel import formula, kernel
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.kernel import formula, kernel
 from factorcast.models.statespace.kernels import envelope, links, path, runs
 from factorcast.models.statespace.kernels.links import Groups, Links
 from factorcast.models.statespace.kernels.regressions import fit_errors, fit_loadings

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.trends.steps import freq_of, holding, periods_of, spans, values_at
 
 

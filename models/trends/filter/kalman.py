@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from factorcast.models.arrays import Floats, Ints, Mask
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.kernel import kernel
 
 # Without measurement noise, rounding could take an innovation variance to zero or below.
 _LEAST_VARIANCE = 1e-18

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from factorcast.models.arrays import Ints
+from factorcast.models.numerics.arrays import Ints
 from factorcast.models.trends.filter.calendar import Calendar
 from factorcast.models.trends.filter.kalman import Moves, Positions, over_stretches
 from factorcast.models.trends.filter.parameters import Parameters, Structure, autoregression

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
-from factorcast.models.arrays import Floats
 from factorcast.models.errors import ModelError
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.trends.filter.parameters import Parameters
 from factorcast.models.trends.filter.system import System
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 
 @dataclass(frozen=True)

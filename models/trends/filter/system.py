@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 from factorcast.models.trends.filter.calendar import Calendar
 from factorcast.models.trends.filter.kalman import Readings, smooth, whiten
 from factorcast.models.trends.filter.layout import Layout

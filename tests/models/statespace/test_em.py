@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_lyapunov
 
 from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.roots import companion
+from factorcast.models.numerics.roots import companion
 from factorcast.models.statespace import FactorVAR, em
 from factorcast.models.statespace.kernels.steps import Restrictions
 from factorcast.models.statespace.layout import Layout

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
+from factorcast.models.numerics.arrays import Floats
 
 LARGEST = 0.999
 """What an estimated root is cut back to where it is to stay as persistent as it can."""

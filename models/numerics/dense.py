@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import brief_kernel, formula
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import brief_kernel, formula
 
 _DOUBLINGS = 26  # the powers of a root of 1 - 1e-6 die out within 2^26 months
 

@@ -2,14 +2,8 @@
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import formula
-
-
-def plain(values: Floats) -> Floats:
-    """As writable floats in C order, copied only if need be. Each other kind compiles anew."""
-    values = np.ascontiguousarray(values, dtype=float)
-    return values if values.flags.writeable else values.copy()
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.kernel import formula
 
 
 @formula

@@ -8,6 +8,12 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def plain(values: Floats) -> Floats:
+    """As writable floats in C order, copied only if need be. Each other kind compiles anew."""
+    values = np.ascontiguousarray(values, dtype=float)
+    return values if values.flags.writeable else values.copy()
+
+
 def zero_filled(values: Floats) -> Floats:
     """A copy with zero for NaN. `np.nan_to_num` takes five times as long to look for inf too."""
     filled = values.copy(order="K")

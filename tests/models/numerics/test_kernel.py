@@ -7,14 +7,14 @@ import sys
 import pytest
 
 INNER = """
-from factorcast.models.kernel import formula
+from factorcast.models.numerics.kernel import formula
 
 @formula
 def step():
     return {step}
 """
 OUTER = """
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.kernel import kernel
 from library.inner import step
 
 @kernel

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from factorcast.models.columns import column_quantiles, summarise
+from factorcast.models.numerics.columns import column_quantiles, summarise
 
 
 @pytest.fixture(params=["C", "F"])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from factorcast.models import roots
+from factorcast.models.numerics import roots
 
 
 def test_the_radius_is_that_of_the_lag_polynomial():

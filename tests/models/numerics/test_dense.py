@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from factorcast.models import dense
+from factorcast.models.numerics import dense
 
 X = np.random.default_rng(0).normal(size=(30, 5))
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.arrays import Floats
-from factorcast.models.kernel import kernel
+from factorcast.models.numerics.arrays import Floats, plain
+from factorcast.models.numerics.kernel import kernel
 
 
 class Summary(NamedTuple):
@@ -20,7 +20,7 @@ class Summary(NamedTuple):
 
 def summarise(values: Floats) -> Summary:
     table = np.empty((len(Summary._fields), values.shape[1]))
-    _summarise(_by_column(values), table)
+    _summarise(plain(values.T), table)
     return Summary(*table)
 
 
@@ -31,13 +31,6 @@ def column_quantiles(values: Floats, *levels: float) -> Floats:
     quantiles = np.empty((len(levels), len(ordered)))
     _interpolate(ordered, np.array(levels, dtype=float), quantiles)
     return quantiles
-
-
-def _by_column(values: Floats) -> Floats:
-    """One layout, always read-only, so that the kernel is compiled for one."""
-    columns = np.ascontiguousarray(values.T, dtype=float).view()
-    columns.flags.writeable = False
-    return columns
 
 
 @kernel

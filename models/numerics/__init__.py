@@ -1,0 +1,1 @@
+"""What the estimators are built from: kernels, and small algebra on arrays."""

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import median_abs_deviation
 
+from factorcast.models.forecasters import InformationSet, SeriesInfo
 from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.scaling import Scaling
 from factorcast.models.screening import Screening
@@ -70,3 +71,17 @@ def test_scales_equal_pandas_and_scipys(panel):
         robust.spread, median_abs_deviation(values, scale="normal", nan_policy="omit")
     )
     np.testing.assert_allclose(robust.undo(robust.apply(values)), values)
+
+
+def test_models_that_share_a_rule_cannot_change_each_others_data():
+    frame = pd.DataFrame(
+        {"x": [0.0, 1, 2, 1, 500]}, pd.period_range("2020-01", periods=5, freq="M")
+    )
+    frames = {"M": frame}
+    info = InformationSet(frame.index[-1], {"x": SeriesInfo()}, frames, frames, frames)
+    first = info.view(["x"], Screening(), []).monthly
+    first.iloc[0, 0] = 9
+    np.testing.assert_equal(
+        info.view(["x"], Screening(), []).monthly["x"].tolist(), [0, 1, 2, 1, np.nan]
+    )
+    assert info.view(["x"], Screening(rule="none"), []).monthly.equals(frame)

@@ -8,19 +8,16 @@ them undoes such a move. What is left is the difference between the two fits on 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from factorcast.models.dfm.model import DFMModel
+from factorcast.models.dfm.predictor import Predictor
 from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.statespace.layout import Layout
 from factorcast.models.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.statespace.smoother import Smoother
-
-if TYPE_CHECKING:
-    from factorcast.models.dfm.result import DFMResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +46,16 @@ class News:
 
 
 def split_change(
-    old: "DFMResult", new: "DFMResult", series: str, period: object, weights: Sequence[float]
+    model: DFMModel,
+    old: Predictor,
+    new: Predictor,
+    series: str,
+    period: object,
+    weights: Sequence[float],
 ) -> News:
-    """See `DFMResult.news`."""
+    """`DFMResult.news`, where `model` is that of `old`."""
     old_mean, new_mean = (fit.moments(series, period, weights)[0] for fit in (old, new))
-    model, var = old.model, old.model.parameters.var
+    var = model.parameters.var
     column, wanted = old.locate(series, period, len(weights))
     first = min(old.panel.start, new.panel.start)
     last = max(old.panel.months[-1].ordinal, new.panel.months[-1].ordinal, wanted[-1])

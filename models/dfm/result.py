@@ -131,7 +131,7 @@ class DFMResult(Predictor):
         self, later: "DFMResult", series: str, period: object, weights: Sequence[float] = (1.0,)
     ) -> News:
         """Why a forecast, named as in `moments`, is different in a fit on a later vintage."""
-        return split_change(self, later, series, period, weights)
+        return split_change(self.model, self, later, series, period, weights)
 
     @cached_property
     def _observations(self) -> Observations:

@@ -73,7 +73,7 @@ class _FactorPath:
                 "Use a longer window, or lower n_factors or lags."
             )
         past = np.hstack([factors[lags - lag : periods - lag] for lag in range(1, lags + 1)])
-        transition: Floats = np.linalg.lstsq(past, factors[lags:])[0].T
+        transition = np.asarray(np.linalg.lstsq(past, factors[lags:])[0].T, dtype=float)
         shocks = factors[lags:] - past @ transition.T
         root = roots.radius(transition)
         companion = roots.companion(

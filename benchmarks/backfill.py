@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.harness import Comparison, in_own_process
-from benchmarks.units import default_ml_dfm, prepared, wall_seconds
+from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
 from factorcast.data_catalog.readers import read_sample
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.models.forecasters import InformationSet
@@ -17,7 +17,7 @@ _TIMED_ORIGINS = 3
 def run(data: Path) -> Iterator[Comparison]:
     plan = make_plan("us-gdp")
     years = prepared(plan, Dataset(plan.catalog, [read_sample()]), range(2005, 2025))
-    model, middle = default_ml_dfm(plan), years[len(years) // 2]
+    model, middle = plain_ml_dfm(plan), years[len(years) // 2]
     ours = wall_seconds([model], years, workers=1)
 
     infos = [model.sees(each.info, ["GDPC1"]) for each in middle.occasions[: 1 + _TIMED_ORIGINS]]

@@ -19,9 +19,10 @@ def prepared(plan: Plan, dataset: Dataset, years: Iterable[int]) -> list[Year]:
     return [prepare.fn(dataset, plan.study, each, dict.fromkeys(each, ())) for each in months]
 
 
-def default_ml_dfm(plan: Plan) -> Model:
-    """Four factors and no other setting: the model that statsmodels has too."""
-    return Model("ml-dfm", registered("ml-dfm").model_validate({"n_factors": 4}), plan.screening)
+def plain_ml_dfm(plan: Plan, **settings: float) -> Model:
+    """Four factors, and none of the options that statsmodels lacks."""
+    forecaster = registered("ml-dfm").model_validate({"n_factors": 4, **settings})
+    return Model("ml-dfm", forecaster, plan.screening)
 
 
 def wall_seconds(models: Sequence[Model], years: Sequence[Year], workers: int) -> float:

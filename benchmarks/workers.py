@@ -5,7 +5,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.harness import Comparison
-from benchmarks.units import default_ml_dfm, prepared, wall_seconds
+from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
 from factorcast.data_catalog.readers import read_sample
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.tasks.load import load
@@ -18,9 +18,12 @@ _ROUNDS = 3
 def run(data: Path) -> Iterator[Comparison]:
     plan = make_plan("us-gdp")
     years = prepared(plan, Dataset(plan.catalog, [read_sample()]), range(2005, 2025))
-    yield _compare("ML-DFM with 4 factors", [default_ml_dfm(plan)], years)
+    # Nearly all of this is in kernels, so it shows about what the machine allows.
+    long_fits = plain_ml_dfm(plan, max_iter=100, tol=0)
+    yield _compare("ML-DFM with 100 iterations a fit", [long_fits], years[8:10])
+    yield _compare("ML-DFM with 4 factors", [plain_ml_dfm(plan)], years)
     yield _compare("The ml-dfm of us-gdp", [m for m in plan.models if m.id == "ml-dfm"], years)
-    yield _compare("All models of us-gdp", plan.models, years)
+    yield _compare("All models of us-gdp", plan.models, years[::2])
 
     plan = make_plan("us-outliers")
     dataset = load.fn(plan, False, (data / "fred_md" / "2015-01.csv",), (), None).dataset

@@ -15,7 +15,7 @@ def plain(values: Floats) -> Floats:
 
 
 def zero_filled(values: Floats) -> Floats:
-    """A copy with zero for NaN. `np.nan_to_num` takes five times as long to look for inf too."""
+    """A copy with zero for NaN. `np.nan_to_num` is slower, since it looks for inf too."""
     filled = values.copy(order="K")
-    filled[np.isnan(filled)] = 0
+    np.copyto(filled, 0, where=np.isnan(filled))
     return filled

@@ -82,7 +82,7 @@ def mixed_nipals(
             loadings = slopes / d
         yield Component(direction, p, loadings, d, v, abs(float(u @ v)) / y.size, n_iter, converged)
         # The masks keep missing cells at zero, which the printed row 24 does not.
-        x -= x_seen * np.outer(v, p)
+        x -= x_seen * v[:, None] * p
         y -= regressors * (d * loadings)
 
 

@@ -51,13 +51,18 @@ def fred_md(data: Path, end: str = "2019") -> tuple[pd.DataFrame, pd.DataFrame]:
 def statsmodels_fit(job: Job) -> Fit:
     from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-    start = time.process_time()
-    with _calls(DynamicFactorMQ, "_em_iteration") as calls:
-        model = DynamicFactorMQ(
+    def model() -> DynamicFactorMQ:
+        return DynamicFactorMQ(
             job.monthly, endog_quarterly=job.quarterly, factor_multiplicities=job.n_factors
         )
-        fit = model.fit(tolerance=TOLERANCE, disp=False)
-    return Fit(time.process_time() - start, np.diff(calls).min(), fit.mle_retvals.iter, fit.llf)
+
+    start = time.process_time()
+    with _calls(DynamicFactorMQ, "_em_iteration") as calls:
+        fit = model().fit(tolerance=TOLERANCE, disp=False)
+    seconds = time.process_time() - start
+    # Its EM also fits the first month's state, which adds to `fit.llf` with every series. Like is
+    # compared with like at its parameters and the stationary start.
+    return Fit(seconds, np.diff(calls).min(), fit.mle_retvals.iter, model().loglike(fit.params))
 
 
 def nowcastbox_fit(job: Job) -> Fit:

@@ -33,7 +33,7 @@ _SLACK = 0.8  # for sorting, and for arrays that outgrow the processor's cache
 
 
 def run(data: Path) -> Iterator[Comparison]:
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    logging.disable(logging.INFO)  # Great Expectations reports each temporary folder
     small = backfill(**SMALL)
     base_seconds, base_peak = seconds(small, repeats=3), peak_megabytes(small)
     for name, size in SMALL.items():

@@ -9,11 +9,11 @@ from statsmodels.tsa.statespace.initialization import Initialization
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from benchmarks.harness import Comparison, seconds
+from factorcast.models.methods.trends.filter.calendar import Calendar
+from factorcast.models.methods.trends.filter.parameters import Parameters, Structure
+from factorcast.models.methods.trends.filter.system import System
+from factorcast.models.methods.trends.steps import lengths, periods_of
 from factorcast.models.simulation.common_trends import ERROR_SD, LOADINGS, published, simulate
-from factorcast.models.trends.filter.calendar import Calendar
-from factorcast.models.trends.filter.parameters import Parameters, Structure
-from factorcast.models.trends.filter.system import System
-from factorcast.models.trends.steps import lengths, periods_of
 
 
 def run(data: Path) -> Iterator[Comparison]:

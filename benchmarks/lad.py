@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import Comparison, seconds
 from factorcast.data_catalog.readers import ReadOptions, read_panel
 from factorcast.data_catalog.transforms import transform
-from factorcast.models.factors.lad import LADFactors
+from factorcast.models.methods.factors.lad import LADFactors
 
 
 def run(data: Path) -> Iterator[Comparison]:

@@ -14,9 +14,9 @@ import pandas as pd
 from benchmarks.dfm_rivals import RIVALS, Job, fred_md
 from benchmarks.harness import Comparison, in_own_process, seconds
 from factorcast.models import MLDFM
-from factorcast.models.statespace.kernels.steps import Restrictions
-from factorcast.models.statespace.layout import Layout
-from factorcast.models.statespace.smoother import Smoother
+from factorcast.models.methods.statespace.kernels.steps import Restrictions
+from factorcast.models.methods.statespace.layout import Layout
+from factorcast.models.methods.statespace.smoother import Smoother
 
 # Series and months. At 500 series the rivals can manage only a short sample.
 SIZES = ((127, 720), (30, 720), (500, 60))

@@ -12,7 +12,7 @@ import pandas as pd
 
 from benchmarks.dfm_rivals import Job, fred_md
 from benchmarks.harness import Comparison, in_own_process, seconds
-from factorcast.models.dfm.ml import MLDFM
+from factorcast.models.methods.dfm.ml import MLDFM
 
 _QUARTER = pd.Period("2019Q4")
 

@@ -9,9 +9,9 @@ from benchmarks.dfm_rivals import Job, fred_md
 from benchmarks.harness import Comparison, seconds
 from benchmarks.ml_dfm import our_iteration
 from factorcast.data_catalog.readers import read_panel
-from factorcast.models.bridge.arima import fit_arima
+from factorcast.models.methods.bridge.arima import fit_arima
+from factorcast.models.methods.pls.pls_dfm import PLSDFM
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.pls.pls_dfm import PLSDFM
 
 _ORDERS = [(p, 0, q) for p in range(3) for q in range(3)]
 

@@ -19,8 +19,8 @@ from factorcast.data_catalog.catalog import Catalog
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
+from factorcast.models.preparation.screening import Screening
 from factorcast.models.registry import registered
-from factorcast.models.screening import Screening
 from factorcast.tasks.forecast.unit import run_unit
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.summaries import summarise

@@ -12,9 +12,9 @@ from sklearn.cross_decomposition import PLSRegression
 from benchmarks.harness import Comparison, seconds
 from factorcast.data_catalog.readers import ReadOptions, read_panel
 from factorcast.data_catalog.transforms import transform
+from factorcast.models.methods.sparse.components import sparse_pls
+from factorcast.models.methods.sparse.pls import SparsePLS
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.sparse.components import sparse_pls
-from factorcast.models.sparse.pls import SparsePLS
 
 Table = Floats | pd.DataFrame
 Column = Floats | pd.Series

@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.harness import Comparison, seconds
 from factorcast.data_catalog.readers import ReadOptions, read_panel
 from factorcast.data_catalog.transforms import transform
-from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.subspace.search import search, subsets
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.subspace.search import search, subsets
 
 
 def run(data: Path) -> Iterator[Comparison]:

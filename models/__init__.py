@@ -8,16 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from factorcast.models.dfm.ml import MLDFM
-    from factorcast.models.dfm.two_step import TwoStepDFM
     from factorcast.models.errors import ModelError
-    from factorcast.models.factors.lad import LADFactors
-    from factorcast.models.factors.pca import PCAFactors
-    from factorcast.models.pls.pls_dfm import PLSDFM
-    from factorcast.models.pls.var_plsr import VarPLSR
-    from factorcast.models.sparse.pls import SparsePLS
-    from factorcast.models.subspace.estimator import SubspaceFactors
-    from factorcast.models.trends.estimator import CommonTrendsModel, SingleFactorModel
+    from factorcast.models.methods.dfm.ml import MLDFM
+    from factorcast.models.methods.dfm.two_step import TwoStepDFM
+    from factorcast.models.methods.factors.lad import LADFactors
+    from factorcast.models.methods.factors.pca import PCAFactors
+    from factorcast.models.methods.pls.pls_dfm import PLSDFM
+    from factorcast.models.methods.pls.var_plsr import VarPLSR
+    from factorcast.models.methods.sparse.pls import SparsePLS
+    from factorcast.models.methods.subspace.estimator import SubspaceFactors
+    from factorcast.models.methods.trends.estimator import CommonTrendsModel, SingleFactorModel
 
 __all__ = [
     "MLDFM",
@@ -34,17 +34,17 @@ __all__ = [
 ]
 
 _MODULES = {
-    "MLDFM": "dfm.ml",
-    "PLSDFM": "pls.pls_dfm",
-    "CommonTrendsModel": "trends.estimator",
-    "LADFactors": "factors.lad",
+    "MLDFM": "methods.dfm.ml",
+    "PLSDFM": "methods.pls.pls_dfm",
+    "CommonTrendsModel": "methods.trends.estimator",
+    "LADFactors": "methods.factors.lad",
     "ModelError": "errors",
-    "PCAFactors": "factors.pca",
-    "SingleFactorModel": "trends.estimator",
-    "SparsePLS": "sparse.pls",
-    "SubspaceFactors": "subspace.estimator",
-    "TwoStepDFM": "dfm.two_step",
-    "VarPLSR": "pls.var_plsr",
+    "PCAFactors": "methods.factors.pca",
+    "SingleFactorModel": "methods.trends.estimator",
+    "SparsePLS": "methods.sparse.pls",
+    "SubspaceFactors": "methods.subspace.estimator",
+    "TwoStepDFM": "methods.dfm.two_step",
+    "VarPLSR": "methods.pls.var_plsr",
 }
 
 if not TYPE_CHECKING:  # type checkers must go on rejecting unknown names

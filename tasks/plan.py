@@ -16,8 +16,8 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import choices, validate
 from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
 from factorcast.models.forecasters import Forecaster, InformationSet
+from factorcast.models.preparation.screening import Screening
 from factorcast.models.registry import METHODS, registered
-from factorcast.models.screening import Screening
 from factorcast.tasks.evaluate.combine import Combinations, combinations
 
 

@@ -14,7 +14,7 @@ from factorcast.data_catalog.study import Study
 from factorcast.data_catalog.transforms import LOGGED, transform
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
 from factorcast.models.forecasters.information import only
-from factorcast.models.seasonal import seasonally_adjust
+from factorcast.models.preparation.seasonal import seasonally_adjust
 from factorcast.tasks.targets import Outcomes, requests
 
 _LEAD_IN = 2  # levels before the window, so that its first period has a second difference

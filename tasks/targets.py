@@ -9,8 +9,8 @@ import pandas as pd
 from factorcast.data_catalog.study import Study, Target
 from factorcast.data_catalog.transforms import DIFFERENCES, LOGGED, apply_code
 from factorcast.models.forecasters import Request
-from factorcast.models.frames import months_in
 from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.preparation.frames import months_in
 
 
 def requests(study: Study, target: str, last: pd.Period, origin: pd.Period) -> Iterator[Request]:

@@ -14,9 +14,9 @@ import pandas as pd
 from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
+from factorcast.data_catalog.periods.releases import last_published, month_end, release_month
 from factorcast.data_catalog.realtime.matching import Match, catalog_ids, match
 from factorcast.data_catalog.realtime.merging import Merged, Offer, merge
-from factorcast.data_catalog.realtime.releases import last_published, month_end, release_month
 
 # A quarterly vintage is current for three months. After that, a later vintage cut back by
 # publication lags is nearer to what was known.

@@ -11,7 +11,7 @@ MIN_ORIGINS = 3
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Significance:
     """A statistic and p-value for each column, and the reason where the usual ones do not exist."""
 
     statistic: Floats
@@ -19,17 +19,17 @@ class Verdict:
     reason: tuple[str, ...]
 
 
-def diebold_mariano(errors: Floats, rival: Floats, lag: int) -> Verdict:
+def diebold_mariano(errors: Floats, rival: Floats, lag: int) -> Significance:
     """Two-sided test of equal MSE. The statistic is negative where `errors` are the smaller.
 
     `errors` has a column for each model, and `rival` is one series or a column for each. Origins
     at which either is NaN are left out. `lag` is the number of later errors that each overlaps.
     """
     statistic, n, reason = _studentised(errors**2, np.column_stack([rival]) ** 2, lag)
-    return Verdict(statistic, 2 * stdtr(n - 1, -np.abs(statistic)), reason)
+    return Significance(statistic, 2 * stdtr(n - 1, -np.abs(statistic)), reason)
 
 
-def clark_west(errors: Floats, nested: Floats, lag: int) -> Verdict:
+def clark_west(errors: Floats, nested: Floats, lag: int) -> Significance:
     """One-sided test that each model improves on one that it nests (Clark and West 2007).
 
     The larger model's squared error is relieved of (f_nested - f)^2, the noise from estimating
@@ -37,7 +37,7 @@ def clark_west(errors: Floats, nested: Floats, lag: int) -> Verdict:
     """
     small = nested[:, None]
     statistic, n, reason = _studentised(small**2, errors**2 - (small - errors) ** 2, lag)
-    return Verdict(statistic, stdtr(n - 1, -statistic), reason)
+    return Significance(statistic, stdtr(n - 1, -statistic), reason)
 
 
 def _studentised(loss: Floats, other: Floats, lag: int) -> tuple[Floats, Floats, tuple[str, ...]]:

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from factorcast.models.evaluation.record import Record
-from factorcast.models.evaluation.scores import Contest, average
+from factorcast.models.evaluation.scores import Comparison, average
 from factorcast.models.numerics.arrays import Floats, Mask
 
 # Errors beyond this many robust standard deviations say nothing about ordinary times.
@@ -64,8 +64,8 @@ def median_weights(forecast: Floats) -> Floats:
 
 def hindsight_mse(record: Record, chosen: Mask) -> Floats:
     """The MSE against the truth on the `chosen` common origins, past and future alike."""
-    contest = Contest.within(record, chosen)
-    mse = average(contest.errors**2, contest.common[:, None])
+    comparison = Comparison.within(record, chosen)
+    mse = average(comparison.errors**2, comparison.common[:, None])
     return np.where(record.answered, mse, np.nan)
 
 

@@ -15,7 +15,7 @@ from factorcast.models.numerics.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     """A record's errors (forecast less actual) in one sample, NaN off the common origins."""
 
     record: Record
@@ -25,7 +25,7 @@ class Contest:
 
     @classmethod
     def within(cls, record: Record, chosen: Mask, outside: Collection[str] = ()) -> Self:
-        """The contest on the `chosen` origins. Models named in `outside` never narrow them."""
+        """The comparison on the `chosen` origins. Models named in `outside` never narrow them."""
         errors = record.forecast - record.actual[:, None]
         own = [model not in outside for model in record.models]
         common = common_origins(~np.isnan(errors[:, own]) & chosen[:, None])

@@ -5,10 +5,10 @@ from typing import Any, Literal
 
 from pydantic import NonNegativeInt, PositiveInt
 
-from factorcast.models.autoregression import fit_autoregression
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.methods.autoregression import fit_autoregression
 
 
 class Autoregression(Forecaster):

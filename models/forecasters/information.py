@@ -7,8 +7,8 @@ from typing import Literal, Self
 
 import pandas as pd
 
-from factorcast.models.scaling import Scale
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.scaling import Scale
+from factorcast.models.preparation.screening import Screening
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ the frequencies, reporting lags and length of its data.
 import numpy as np
 import pandas as pd
 
+from factorcast.models.methods.trends.estimator import CommonTrendsModel, SingleFactorModel
 from factorcast.models.simulation.experiment import Cell, Draw, Experiment, means
-from factorcast.models.trends.estimator import CommonTrendsModel, SingleFactorModel
 
 LOADINGS = np.array([[0.076, 0.0], [0.079, 0.004], [0.057, 0.026]])
 ERROR_SD = np.array([0.777, 1.283, 0.341])

@@ -8,14 +8,14 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from factorcast.models.direct.regression import regress
-from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget
-from factorcast.models.factors.lad import lad_factors
-from factorcast.models.factors.number import Criterion, bai_ng, residual_variances
-from factorcast.models.factors.pca import leading_loadings
+from factorcast.models.methods.direct.regression import regress
+from factorcast.models.methods.direct.specification import Specification
+from factorcast.models.methods.direct.target import DirectTarget
+from factorcast.models.methods.factors.lad import lad_factors
+from factorcast.models.methods.factors.number import Criterion, bai_ng, residual_variances
+from factorcast.models.methods.factors.pca import leading_loadings
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.screening import Screening
 from factorcast.models.simulation import lad_paper
 from factorcast.models.simulation.experiment import Cell, Draw, Experiment, means, trace_r2
 

@@ -10,12 +10,13 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from factorcast.models.dfm.estimator import DFMEstimator
-from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.dfm.two_step import Idiosyncratic, TwoStepDFM
+from factorcast.models.methods.dfm.estimator import DFMEstimator
+from factorcast.models.methods.dfm.ml import MLDFM
+from factorcast.models.methods.dfm.two_step import Idiosyncratic, TwoStepDFM
+from factorcast.models.methods.pls.pls_dfm import PLSDFM
+from factorcast.models.methods.pls.var_plsr import VarPLSR
+from factorcast.models.methods.statespace.observations import MARIANO_MURASAWA, aggregate
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.pls.pls_dfm import PLSDFM
-from factorcast.models.pls.var_plsr import VarPLSR
 from factorcast.models.simulation.dfm_process import Design, FactorProcess
 from factorcast.models.simulation.experiment import (
     Cell,
@@ -27,7 +28,6 @@ from factorcast.models.simulation.experiment import (
     trace_r2,
 )
 from factorcast.models.simulation.pls_dfm_paper import TABLES
-from factorcast.models.statespace.observations import MARIANO_MURASAWA, aggregate
 
 # By the first letter of a panel's name.
 PROCESSES = {

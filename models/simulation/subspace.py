@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorcast.models.factors.pca import PCAFactors
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.subspace.estimator import SubspaceFactors, SubspaceFit
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.simulation.experiment import Cell, Experiment, trace_r2
-from factorcast.models.subspace.estimator import SubspaceFactors, SubspaceFit
 
 _ROOTS = np.array([0.9, 0.6])
 _BURN_IN = 100

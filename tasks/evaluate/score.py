@@ -9,7 +9,7 @@ import pandas as pd
 from factorcast.data_catalog.study import Study, Subsample
 from factorcast.models.evaluation.comparison import diebold_mariano
 from factorcast.models.evaluation.record import Record, last_month, records
-from factorcast.models.evaluation.scores import Contest
+from factorcast.models.evaluation.scores import Comparison
 from factorcast.models.numerics.arrays import Mask
 from factorcast.tasks.evaluate.combine import combinations, picked_again
 
@@ -50,8 +50,8 @@ class Scores:
         values, lag = errors.to_numpy(), self.records[target, horizon].overlap
         tests = np.full((2, values.shape[1], values.shape[1]), np.nan)
         for column, rival in enumerate(values.T):
-            verdict = diebold_mariano(values, rival, lag)
-            tests[:, :, column] = verdict.statistic, verdict.pvalue
+            test = diebold_mariano(values, rival, lag)
+            tests[:, :, column] = test.statistic, test.pvalue
             tests[:, column, column] = np.nan
         statistic, pvalue = (pd.DataFrame(part, errors.columns, errors.columns) for part in tests)
         return statistic, pvalue
@@ -68,8 +68,10 @@ class Scores:
     def _errors(self, target: str, horizon: int, sample: str) -> pd.DataFrame:
         record = self.records[target, horizon]
         origins = pd.PeriodIndex.from_ordinals(record.origin.tolist(), freq="M", name="origin")
-        contest, _ = _contest(record, self.study, sample)
-        return pd.DataFrame(contest.errors, origins, list(record.models)).dropna(axis=1, how="all")
+        comparison, _ = _comparison(record, self.study, sample)
+        return pd.DataFrame(comparison.errors, origins, list(record.models)).dropna(
+            axis=1, how="all"
+        )
 
 
 def score(forecasts: pd.DataFrame, study: Study) -> Scores:
@@ -79,10 +81,10 @@ def score(forecasts: pd.DataFrame, study: Study) -> Scores:
     parts = []
     for target, horizon in sorted(by_cell, key=lambda cell: (position[cell[0]], cell[1])):
         for sample in ("full", *study.evaluation.subsamples):
-            contest, picks = _contest(by_cell[target, horizon], study, sample)
-            if np.isnan(contest.record.actual[contest.chosen]).all():
+            comparison, picks = _comparison(by_cell[target, horizon], study, sample)
+            if np.isnan(comparison.record.actual[comparison.chosen]).all():
                 continue
-            scores = contest.scores(study.evaluation.benchmark, picks)
+            scores = comparison.scores(study.evaluation.benchmark, picks)
             parts.append(scores.assign(target=target, horizon=horizon, sample=sample))
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(COLUMNS))
     hindsight = [rule.id for rule in combinations(study).each if rule.hindsight]
@@ -90,8 +92,8 @@ def score(forecasts: pd.DataFrame, study: Study) -> Scores:
     return Scores(table[list(COLUMNS)], study, by_cell)
 
 
-def _contest(record: Record, study: Study, sample: str) -> tuple[Contest, dict[str, str]]:
-    """The contest of one sample, and what each hindsight rule picks in it."""
+def _comparison(record: Record, study: Study, sample: str) -> tuple[Comparison, dict[str, str]]:
+    """The comparison of one sample, and what each hindsight rule picks in it."""
     chosen = _in_sample(record, study, sample)
     picks = {}
     for rule in combinations(study).each:
@@ -100,7 +102,7 @@ def _contest(record: Record, study: Study, sample: str) -> tuple[Contest, dict[s
             record, picks[rule.id] = picked_again(record, rule, chosen)
     own = {*study.models, *study.combinations}
     outside = {model for model in record.models if model.partition(":")[0] not in own}
-    return Contest.within(record, chosen, outside), picks
+    return Comparison.within(record, chosen, outside), picks
 
 
 def _in_sample(record: Record, study: Study, name: str) -> Mask:

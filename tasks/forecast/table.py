@@ -11,7 +11,7 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS, LEVELS
 from factorcast.models.forecasters import Request
-from factorcast.models.frames import months_in
+from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.forecast.fan_out import Work
 from factorcast.tasks.plan import Plan
 from factorcast.tasks.prepare import known_outcomes

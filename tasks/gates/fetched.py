@@ -9,8 +9,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.frequency import PERIODS_PER_YEAR, frequency_of
+from factorcast.data_catalog.periods.releases import last_published, month_end
 from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
-from factorcast.data_catalog.realtime.releases import last_published, month_end
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.data_catalog.transforms import LOGGED
 from factorcast.models.numerics.arrays import Floats, Mask

@@ -11,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.models.forecasters.information import only
-from factorcast.models.screening import outliers
+from factorcast.models.preparation.screening import outliers
 from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine
 from factorcast.tasks.prepare import observe, transformed
 

@@ -14,7 +14,7 @@ from prefect.cache_policies import NO_CACHE
 from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import InformationSet
-from factorcast.models.frames import months_in
+from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.table import KEY
 from factorcast.tasks.publish.manifest import fingerprint, settings_hash

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pandas as pd
 
 from factorcast.models.evaluation.record import BOUNDS
-from factorcast.models.frames import as_period
+from factorcast.models.preparation.frames import as_period
 from factorcast.tasks.gates.suite import Finding
 from factorcast.tasks.publish.formats import shown
 from factorcast.tasks.results import Results

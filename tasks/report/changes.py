@@ -9,7 +9,7 @@ import pandas as pd
 
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
-from factorcast.models.frames import months_in
+from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.plan import Model, Plan
 from factorcast.tasks.publish.issuing import Fits, Standing, standing_at
 from factorcast.tasks.report import charts

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from factorcast.models.frames import months_in
+from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.publish import tables
 from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.frequency import frequency_of
-from factorcast.models.factors.comparison import factor_correlations
 from factorcast.models.forecasters.mixed.pls_dfm import factor_exhibits
-from factorcast.models.screening import outliers
+from factorcast.models.methods.factors.comparison import factor_correlations
+from factorcast.models.preparation.screening import outliers
 from factorcast.tasks.publish import tables
 from factorcast.tasks.publish.formats import abridged
 from factorcast.tasks.report import charts

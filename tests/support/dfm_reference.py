@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.linalg import solve_discrete_lyapunov
 from scipy.stats import multivariate_normal
 
-from factorcast.models.statespace import FactorVAR, Parameters
+from factorcast.models.methods.statespace import FactorVAR, Parameters
 
 
 def random_parameters(rng, n, r, lags=1, ar1=True):

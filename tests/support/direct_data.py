@@ -6,7 +6,7 @@ import pandas as pd
 from factorcast.data_catalog.readers import ReadOptions, read_panel
 from factorcast.data_catalog.transforms import DIFFERENCES, transform
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.screening import Screening
 
 UNSCREENED = Screening(rule="none")
 

@@ -6,8 +6,8 @@ import pytest
 from economy import Economy
 
 from factorcast.data_catalog.panel import UNDATED, Vintages
+from factorcast.data_catalog.periods.releases import month_end
 from factorcast.data_catalog.realtime.dataset import Dataset
-from factorcast.data_catalog.realtime.releases import month_end
 from factorcast.models.registry import METHODS
 from factorcast.tasks.forecast.unit import run_unit
 from factorcast.tasks.gates.fetched import gate_fetched

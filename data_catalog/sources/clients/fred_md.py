@@ -11,11 +11,11 @@ import pandas as pd
 from factorcast.data_catalog.errors import InputError, SourceError
 from factorcast.data_catalog.frequency import PANDAS_FREQ, Frequency
 from factorcast.data_catalog.panel import Panel
+from factorcast.data_catalog.periods.releases import month_end
 from factorcast.data_catalog.readers import read_bytes
 from factorcast.data_catalog.readers.files import archive_members
 from factorcast.data_catalog.readers.options import DETECT
 from factorcast.data_catalog.readers.vintages import member_vintages
-from factorcast.data_catalog.realtime.releases import month_end
 from factorcast.data_catalog.sources.clients.http import Refusal, Service, is_html, unexpected
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted
 from factorcast.data_catalog.sources.publishers import PUBLISHERS

@@ -7,11 +7,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 from pydantic import Field
 
-from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.methods.direct.target import DirectTarget
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.numerics.kernel import brief_kernel, formula
 

@@ -10,21 +10,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
-from factorcast.models.direct.edge import TargetSeries, predictors
-from factorcast.models.direct.regression import Regression, regress, regress_each
-from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget
 from factorcast.models.errors import ModelError
-from factorcast.models.factors.comparison import LEADING
-from factorcast.models.factors.lad import LADFactors
-from factorcast.models.factors.number import Criterion, most_factors
-from factorcast.models.factors.pca import PCAFactors
-from factorcast.models.factors.result import FactorFit
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.edge import TargetSeries, predictors
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import labels, uninformative
+from factorcast.models.methods.direct.regression import Regression, regress, regress_each
+from factorcast.models.methods.direct.specification import Specification
+from factorcast.models.methods.direct.target import DirectTarget
+from factorcast.models.methods.factors.comparison import LEADING
+from factorcast.models.methods.factors.lad import LADFactors
+from factorcast.models.methods.factors.number import Criterion, most_factors
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.factors.result import FactorFit
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.scaling import Scale
+from factorcast.models.preparation.frames import labels, uninformative
+from factorcast.models.preparation.scaling import Scale
 
 Answer = Callable[[Request, DirectTarget, str], Iterable[Prediction]]
 """The predictions for a request, given its target and the target's frequency."""

@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field, PositiveInt
 
 from factorcast.models.forecasters.direct.supervised import Grid, SupervisedForecaster
-from factorcast.models.sparse.dynamic import Option, pls_factors
-from factorcast.models.sparse.sample import Sample, Supervised
+from factorcast.models.methods.sparse.dynamic import Option, pls_factors
+from factorcast.models.methods.sparse.sample import Sample, Supervised
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

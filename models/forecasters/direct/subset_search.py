@@ -9,17 +9,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, NonNegativeInt, PositiveInt
 
-from factorcast.models.direct.target import DirectTarget, ending_with
 from factorcast.models.evaluation.comparison import MIN_ORIGINS
-from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.blocks import (
+    Block,
+    Differencing,
+    members,
+    stationary_panel,
+)
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
 from factorcast.models.forecasters.direct.supervised import Grid
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.subspace.blocks import Block, Differencing, members, stationary_panel
-from factorcast.models.subspace.ranking import Hindsight
-from factorcast.models.subspace.recursion import Extractor, Recursion, mean_of_best
-from factorcast.models.subspace.search import subsets
+from factorcast.models.methods.direct.target import DirectTarget, ending_with
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.subspace.ranking import Hindsight
+from factorcast.models.methods.subspace.recursion import Extractor, Recursion, mean_of_best
+from factorcast.models.methods.subspace.search import subsets
 
 NO_RECORD = "The history was too short to compare past errors, so all models were averaged."
 

@@ -9,17 +9,22 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PositiveInt, model_validator
 
-from factorcast.models.direct.regression import regress
-from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget, ending_with
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.blocks import (
+    Block,
+    Differencing,
+    members,
+    stationary_panel,
+)
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_details, fit_notes
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.methods.direct.regression import regress
+from factorcast.models.methods.direct.specification import Specification
+from factorcast.models.methods.direct.target import DirectTarget, ending_with
+from factorcast.models.methods.subspace.estimator import SubspaceFactors, SubspaceFit
+from factorcast.models.methods.subspace.projection import Weights
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.subspace.blocks import Block, Differencing, members, stationary_panel
-from factorcast.models.subspace.estimator import SubspaceFactors, SubspaceFit
-from factorcast.models.subspace.projection import Weights
 
 
 class SubspaceForecaster(DirectForecaster, Specification):

@@ -11,16 +11,16 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator
 
-from factorcast.models.direct.edge import predictors
-from factorcast.models.direct.specification import Specification
-from factorcast.models.direct.target import DirectTarget
-from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
+from factorcast.models.forecasters.direct.edge import predictors
 from factorcast.models.forecasters.direct.regression import DirectForecaster, fit_notes
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.methods.direct.specification import Specification
+from factorcast.models.methods.direct.target import DirectTarget
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.sparse.past_errors import past_mse
+from factorcast.models.methods.sparse.sample import Sample, Supervised
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.sparse.past_errors import past_mse
-from factorcast.models.sparse.sample import Sample, Supervised
 
 NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
 UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."

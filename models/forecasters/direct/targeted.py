@@ -5,11 +5,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt, model_validator
 
-from factorcast.models.factors.pca import leading_loadings
 from factorcast.models.forecasters.direct.supervised import Grid, SupervisedForecaster
+from factorcast.models.methods.factors.pca import leading_loadings
+from factorcast.models.methods.sparse.sample import Sample, Supervised, centred
+from factorcast.models.methods.sparse.targeting import beyond, lars_order, t_ratios
 from factorcast.models.numerics.arrays import Mask
-from factorcast.models.sparse.sample import Sample, Supervised, centred
-from factorcast.models.sparse.targeting import beyond, lars_order, t_ratios
 
 
 class TargetedPredictors(SupervisedForecaster):

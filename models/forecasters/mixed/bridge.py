@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from pydantic import NonNegativeInt
 
-from factorcast.models.bridge.arima import ARIMA, auto_arima
-from factorcast.models.bridge.equation import BridgeEquation, fit_bridge
-from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import drop_uninformative, last_months
-from factorcast.models.statespace.observations import MONTHLY, quarterly_weights
+from factorcast.models.methods.bridge.arima import ARIMA, auto_arima
+from factorcast.models.methods.bridge.equation import BridgeEquation, fit_bridge
+from factorcast.models.methods.dfm.sample import MixedPanel
+from factorcast.models.methods.statespace.observations import MONTHLY, quarterly_weights
+from factorcast.models.preparation.frames import drop_uninformative, last_months
 
 
 class Bridge(Forecaster):

@@ -7,9 +7,6 @@ import numpy as np
 import pandas as pd
 from pydantic import PositiveInt
 
-from factorcast.models.bridge.joint import Completed, JointEquation, fit_var
-from factorcast.models.dfm.pandemic import volatility
-from factorcast.models.dfm.sample import MixedPanel, Sample
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
@@ -18,9 +15,12 @@ from factorcast.models.forecasters.mixed.state_space import (
     undifferenced,
     unscreened,
 )
-from factorcast.models.frames import last_months
+from factorcast.models.methods.bridge.joint import Completed, JointEquation, fit_var
+from factorcast.models.methods.dfm.pandemic import volatility
+from factorcast.models.methods.dfm.sample import MixedPanel, Sample
+from factorcast.models.methods.statespace.observations import quarterly_weights
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.statespace.observations import quarterly_weights
+from factorcast.models.preparation.frames import last_months
 
 MAX_INDICATORS = 30
 

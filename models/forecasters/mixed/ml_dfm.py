@@ -6,12 +6,12 @@ from typing import Any, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
 
-from factorcast.models.dfm.ml import MLDFM
-from factorcast.models.dfm.two_step import Idiosyncratic
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
+from factorcast.models.methods.dfm.ml import MLDFM
+from factorcast.models.methods.dfm.two_step import Idiosyncratic
 
 
 class MLDFMForecaster(StateSpaceForecaster):

@@ -9,13 +9,13 @@ import pandas as pd
 from pydantic import PositiveInt
 
 from factorcast.models.errors import ModelError
-from factorcast.models.factors.pca import PCAFactors
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import last_months
+from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.statespace.observations import quarterly_weights
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats, Ints
-from factorcast.models.statespace.observations import quarterly_weights
+from factorcast.models.preparation.frames import last_months
 
 _SPARE_OBSERVATIONS = 5
 

@@ -9,7 +9,7 @@ from pydantic import PositiveInt
 from factorcast.models.forecasters.base import Exhibit
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
-from factorcast.models.pls.pls_dfm import PLSDFM
+from factorcast.models.methods.pls.pls_dfm import PLSDFM
 
 _AUTOCORRELATION_LAGS = 24
 

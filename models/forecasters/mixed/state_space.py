@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field, PositiveInt
 
-from factorcast.models.dfm.estimator import DFMEstimator
-from factorcast.models.dfm.model import DFMModel
-from factorcast.models.dfm.news import News
-from factorcast.models.dfm.pandemic import Pandemic, pandemic_rows, span
-from factorcast.models.dfm.predictor import Predictor
-from factorcast.models.dfm.result import DFMResult
-from factorcast.models.dfm.sample import MixedPanel
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.frames import months_in
+from factorcast.models.methods.dfm.estimator import DFMEstimator
+from factorcast.models.methods.dfm.model import DFMModel
+from factorcast.models.methods.dfm.news import News
+from factorcast.models.methods.dfm.pandemic import Pandemic, pandemic_rows, span
+from factorcast.models.methods.dfm.predictor import Predictor
+from factorcast.models.methods.dfm.result import DFMResult
+from factorcast.models.methods.dfm.sample import MixedPanel
+from factorcast.models.preparation.frames import months_in
 
 
 def _checked(pandemic: Pandemic) -> Pandemic:

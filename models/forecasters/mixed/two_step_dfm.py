@@ -1,8 +1,8 @@
 """The method `two-step-dfm`."""
 
-from factorcast.models.dfm.two_step import Idiosyncratic, TwoStepDFM
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
+from factorcast.models.methods.dfm.two_step import Idiosyncratic, TwoStepDFM
 
 
 class TwoStepDFMForecaster(StateSpaceForecaster):

@@ -10,7 +10,7 @@ from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Req
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.pls_dfm import pls_exhibits
 from factorcast.models.forecasters.mixed.state_space import answer, lead_with, undifferenced
-from factorcast.models.pls.var_plsr import VarPLSR
+from factorcast.models.methods.pls.var_plsr import VarPLSR
 
 
 class VarPLSRForecaster(Forecaster):

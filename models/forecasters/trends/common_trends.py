@@ -12,9 +12,13 @@ from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.trends.levels import answer, log_levels
-from factorcast.models.trends.estimator import CalendarModel, CommonTrendsModel, SingleFactorModel
-from factorcast.models.trends.result import CommonTrendsFit
-from factorcast.models.trends.unit_roots import UNIT_ROOT_LEVEL
+from factorcast.models.methods.trends.estimator import (
+    CalendarModel,
+    CommonTrendsModel,
+    SingleFactorModel,
+)
+from factorcast.models.methods.trends.result import CommonTrendsFit
+from factorcast.models.methods.trends.unit_roots import UNIT_ROOT_LEVEL
 
 _PARTS = "parts of "
 _PERSISTENT = 0.5  # the sum of AR coefficients above which an error is far from white noise

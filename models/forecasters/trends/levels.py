@@ -8,7 +8,7 @@ import pandas as pd
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.trends.integration import Moments
+from factorcast.models.methods.trends.integration import Moments
 
 # Each transformation code as weights on consecutive (log) levels. Code 7 is not linear in them.
 _FILTERS = {1: [1], 2: [-1, 1], 3: [1, -2, 1], 4: [1], 5: [-1, 1], 6: [1, -2, 1]}

@@ -10,8 +10,8 @@ from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.trends.levels import answer, log_levels
-from factorcast.models.trends.integration import Moments, reintegrate, with_observed
-from factorcast.models.trends.sample import MIN_OBSERVATIONS, outlier_factors
+from factorcast.models.methods.trends.integration import Moments, reintegrate, with_observed
+from factorcast.models.methods.trends.sample import MIN_OBSERVATIONS, outlier_factors
 
 
 class RandomWalk(Forecaster):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from factorcast.models.dfm.two_step import TwoStepDFM
-from factorcast.models.pls.pls_dfm import PLSDFM
-from factorcast.models.pls.var_plsr import VarPLSR
+from factorcast.models.methods.dfm.two_step import TwoStepDFM
+from factorcast.models.methods.pls.pls_dfm import PLSDFM
+from factorcast.models.methods.pls.var_plsr import VarPLSR
 from factorcast.models.simulation.dfm_process import FactorProcess
 from factorcast.models.simulation.experiment import Cell, relative_rmse
 from factorcast.models.simulation.pls_dfm import EXPERIMENTS, Setting

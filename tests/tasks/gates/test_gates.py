@@ -5,8 +5,8 @@ from economy import Economy, catalog
 
 from factorcast.data_catalog.errors import GateError
 from factorcast.data_catalog.panel import Vintages
+from factorcast.data_catalog.periods.releases import month_end
 from factorcast.data_catalog.realtime.dataset import Dataset
-from factorcast.data_catalog.realtime.releases import month_end
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.direct.regression import DirectAR, LADForecaster, PCForecaster
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.screening import Screening
 
 FACTOR_METHODS = pytest.mark.parametrize("method", [PCForecaster, LADForecaster])
 

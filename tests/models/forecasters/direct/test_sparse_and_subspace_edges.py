@@ -10,7 +10,7 @@ from factorcast.models.forecasters.direct.sparse_pls import PLSForecaster
 from factorcast.models.forecasters.direct.subset_search import SubsetSearch
 from factorcast.models.forecasters.direct.subspace import SubspaceForecaster
 from factorcast.models.forecasters.direct.targeted import TargetedPredictors
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.screening import Screening
 
 MODELS = {
     "pls": PLSForecaster(option=["a", "b", "c", "c-iterated"], sparsity=[0, 0.8]),

@@ -10,11 +10,11 @@ from pydantic import ValidationError
 
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import SeriesInfo
+from factorcast.models.forecasters.direct.blocks import stationary_panel
 from factorcast.models.forecasters.direct.subset_search import NO_RECORD, SubsetSearch
 from factorcast.models.forecasters.direct.subspace import SubspaceForecaster
-from factorcast.models.screening import Screening
+from factorcast.models.preparation.screening import Screening
 from factorcast.models.simulation.subspace import simulate
-from factorcast.models.subspace.blocks import stationary_panel
 
 BLOCKS = {name: {"groups": [name], "n_factors": 2} for name in ("real", "noise")}
 

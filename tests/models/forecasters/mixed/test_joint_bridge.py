@@ -5,11 +5,11 @@ from direct_data import information
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from factorcast.models.bridge.joint import Completed, fit_var
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.joint_bridge import JointBridge
-from factorcast.models.screening import Screening
+from factorcast.models.methods.bridge.joint import Completed, fit_var
+from factorcast.models.preparation.screening import Screening
 
 CODES = {"spending": 2, "stocks": 2}
 

@@ -9,8 +9,8 @@ from statsmodels.tsa.stattools import acf
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.pls_dfm import PLSDFMForecaster
 from factorcast.models.forecasters.mixed.var_plsr import VarPLSRForecaster
-from factorcast.models.pls.pls_dfm import PLSDFM
-from factorcast.models.pls.var_plsr import VarPLSR
+from factorcast.models.methods.pls.pls_dfm import PLSDFM
+from factorcast.models.methods.pls.var_plsr import VarPLSR
 
 both = pytest.mark.parametrize("forecaster", [PLSDFMForecaster, VarPLSRForecaster])
 NOWCAST = Request("q0", pd.Period("2014Q4"), 0)

@@ -8,12 +8,12 @@ from pydantic import ValidationError
 
 from factorcast.data_catalog.readers import read_panel
 from factorcast.data_catalog.transforms import transform
-from factorcast.models.dfm.ml import MLDFM
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
 from factorcast.models.forecasters.mixed.ml_dfm import MLDFMForecaster
 from factorcast.models.forecasters.mixed.two_step_dfm import TwoStepDFMForecaster
-from factorcast.models.screening import Screening
+from factorcast.models.methods.dfm.ml import MLDFM
+from factorcast.models.preparation.screening import Screening
 
 both = pytest.mark.parametrize("forecaster", [MLDFMForecaster, TwoStepDFMForecaster])
 PANDEMIC = ("2020-03", "2020-12")

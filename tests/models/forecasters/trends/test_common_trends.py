@@ -7,8 +7,8 @@ from scipy.signal import lfilter
 
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
+from factorcast.models.methods.trends.estimator import CommonTrendsModel
 from factorcast.models.registry import registered
-from factorcast.models.trends.estimator import CommonTrendsModel
 
 ORIGIN = pd.Period("2019-12")
 MONTHS = pd.period_range("2005-01", ORIGIN)

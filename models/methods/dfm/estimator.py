@@ -1,0 +1,171 @@
+"""What the dynamic factor models share: all but the way to their parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError, require_count
+from factorcast.models.methods.dfm.model import DFMModel
+from factorcast.models.methods.dfm.pandemic import Pandemic, span
+from factorcast.models.methods.dfm.result import DFMResult
+from factorcast.models.methods.dfm.sample import Data, MixedPanel, Sample
+from factorcast.models.methods.statespace import Parameters
+from factorcast.models.methods.statespace.kernels.regressions import MAX_PERSISTENCE
+from factorcast.models.methods.statespace.var import MAX_RADIUS
+from factorcast.models.numerics.arrays import Floats
+from factorcast.models.preparation.frames import factor_names
+from factorcast.models.preparation.scaling import Scale
+
+LEAST_VARIANCE = 1e-4
+"""The floor of an error's innovation variance, as a share of its series' variance."""
+
+_NEAR_UNIT_ROOT = 0.999
+_DECADE = 120
+_FEWEST_MONTHS = 12
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Parameters for `Sample.values`, and what the result should say of their estimation."""
+
+    parameters: Parameters
+    converged: bool = True
+    n_iter: int = 0
+    flags: tuple[str, ...] = ()
+    diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    log_likelihood_path: tuple[float, ...] = ()
+    factor_names: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class DFMEstimator(ABC):
+    """x_t = loadings f_t + e_t, with VAR factors f_t and independent errors e_it.
+
+    Parameters
+    ----------
+    lags
+        The order of the factors' VAR.
+    scale
+        "sd": mean and standard deviation. "mad": median and MAD. "none": the data as it is.
+    undifferenced
+        The quarterly series that are means of three months. The others are changes of such
+        means, and take the weights of Mariano and Murasawa (2003).
+    mean_drift
+        The series that have a slowly moving mean, each with the standard deviation of the mean's
+        change over ten years, as a share of the series' own.
+    pandemic
+        The first and last of the months that are left out of estimation, and that are smoothed
+        with a volatility of their own.
+    """
+
+    n_factors: int = 1
+    lags: int = 1
+    _: KW_ONLY
+    scale: Scale = "sd"
+    undifferenced: Collection[str] = ()
+    mean_drift: Mapping[str, float] = field(default_factory=dict)
+    pandemic: Pandemic | None = None
+
+    def __init_subclass__(cls) -> None:
+        """Let `help` list these settings after the estimator's own."""
+        if cls.__doc__ and DFMEstimator.__doc__:
+            cls.__doc__ = cls.__doc__.rstrip() + DFMEstimator.__doc__.rpartition("---")[2]
+
+    @abstractmethod
+    def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
+        """The parameters. An iterative estimator may begin at `start`."""
+
+    def fit(
+        self, monthly: Data, quarterly: Data | None = None, *, start: DFMModel | None = None
+    ) -> DFMResult:
+        """Estimate on stationary series, NaN where missing.
+
+        `start` is the `model` of an earlier fit, which may have had other series.
+        """
+        panel = MixedPanel.of(monthly, quarterly)
+        self._check(panel)
+        # A series with hardly more observations than loadings would be fitted exactly.
+        sample = Sample.of(
+            panel, self.scale, self.undifferenced, self.pandemic, self._most_factors() + 3
+        )
+        estimate = self.estimate(sample, start)
+        parameters, flags = admissible(estimate.parameters, sample)
+        model = DFMModel(
+            sample.names,
+            sample.n_monthly,
+            estimate.factor_names or factor_names(parameters.var.n_factors),
+            sample.scaling,
+            sample.weights,
+            self._drift(sample),
+            sample.sd,
+            self.pandemic,
+            parameters,
+        )
+        return DFMResult(
+            model,
+            panel,
+            estimate.converged,
+            estimate.n_iter,
+            estimate.log_likelihood_path,
+            sample.dropped,
+            tuple(dict.fromkeys(estimate.flags + flags + sample.flags())),
+            estimate.diagnostics,
+        )
+
+    def _most_factors(self) -> int:
+        """The number of factors that the sample must be able to carry."""
+        require_count("n_factors", self.n_factors)
+        return self.n_factors
+
+    def _drift(self, sample: Sample) -> Floats:
+        shares = np.array([self.mean_drift.get(name, 0.0) for name in sample.names])
+        drift: Floats = shares * sample.sd / np.sqrt(_DECADE)
+        return drift
+
+    def _check(self, panel: MixedPanel) -> None:
+        require_count("lags", self.lags)
+        if self.pandemic is not None:
+            span(self.pandemic)
+        if not isinstance(self.mean_drift, Mapping):
+            raise ModelError("mean_drift names its series. Write it like {'GDPC1': 0.25}.")
+        for name, share in self.mean_drift.items():
+            if name not in panel.names:
+                raise ModelError(f"mean_drift names '{name}', which is not in the data.")
+            if not 0 <= share < np.inf:
+                raise ModelError(f"The mean_drift of '{name}' is {share}. Give zero or more.")
+        require_months(panel, self._most_factors(), self.lags)
+
+
+def require_months(panel: MixedPanel, r: int, lags: int) -> None:
+    """Refuse a sample that is too short for `r` factors."""
+    monthly = panel.values[:, : panel.n_monthly]
+    months = np.count_nonzero(~np.isnan(monthly).all(axis=1))
+    if months < (needed := max(_FEWEST_MONTHS, (r + 1) * (lags + 1) + 1)):
+        raise ModelError(
+            f"The sample is too short: it has {months} months of data, and {r} factor(s) with "
+            f"{lags} lag(s) need {needed}. Give more data, or use fewer factors or lags."
+        )
+
+
+def admissible(
+    parameters: Parameters, sample: Sample, least_variance: float = LEAST_VARIANCE
+) -> tuple[Parameters, tuple[str, ...]]:
+    """Stationary parameters whose variances are not zero, and a flag if they were explosive."""
+    var = parameters.var
+    parts = (parameters.loadings, var.transition, var.shock_cov, parameters.variance)
+    if not all(np.isfinite(part).all() for part in parts):
+        raise ModelError("The estimates are not finite. Give more data, or use fewer factors.")
+    guarded = replace(
+        parameters,
+        var=var.stabilised(),
+        persistence=np.clip(parameters.persistence, -MAX_PERSISTENCE, MAX_PERSISTENCE),
+        variance=np.maximum(parameters.variance, least_variance * sample.monthly_variance),
+    )
+    if var.radius >= MAX_RADIUS:
+        return guarded, ("the factors' transition was explosive and has been stabilised",)
+    if var.radius >= _NEAR_UNIT_ROOT:
+        return guarded, ("the factors are close to a unit root: are the series stationary?",)
+    return guarded, ()

@@ -1,0 +1,104 @@
+"""What every fitted model of monthly and quarterly series can be asked."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError, require_count, require_series
+from factorcast.models.methods.dfm.sample import MixedPanel
+from factorcast.models.numerics.arrays import Ints
+from factorcast.models.numerics.intervals import central_interval
+from factorcast.models.preparation.frames import as_period, last_months
+
+
+class Predictor(ABC):
+    """A fit that answers for any series and period. `names` has the monthly series first."""
+
+    if TYPE_CHECKING:  # a subclass may supply each as a field or as a property
+
+        @property
+        def panel(self) -> MixedPanel: ...
+        @property
+        def names(self) -> tuple[str, ...]: ...
+        @property
+        def n_monthly(self) -> int: ...
+        @property
+        def dropped(self) -> Mapping[str, str]: ...
+        @property
+        def flags(self) -> tuple[str, ...]: ...
+        @property
+        def converged(self) -> bool: ...
+        @property
+        def n_iter(self) -> int: ...
+        @property
+        def factors(self) -> pd.DataFrame: ...
+        @property
+        def loadings(self) -> pd.DataFrame: ...
+        @property
+        def diagnostics(self) -> Mapping[str, pd.DataFrame]: ...
+
+    def __repr__(self) -> str:
+        months, n_quarterly = self.panel.months, len(self.names) - self.n_monthly
+        return (
+            f"{type(self).__name__}({self.n_monthly} monthly and {n_quarterly} quarterly series, "
+            f"{months[0]} to {months[-1]}, {self.loadings.shape[1]} factor(s), "
+            f"converged={self.converged}, n_iter={self.n_iter}, dropped={dict(self.dropped)}, "
+            f"flags={self.flags})"
+        )
+
+    @abstractmethod
+    def moments(
+        self, series: str, period: object, weights: Sequence[float] = (1.0,)
+    ) -> tuple[float, float]:
+        """The mean and standard deviation of a weighted sum of successive periods of a series.
+
+        `period` is the last of them: `weights=[1 / 12] * 12` is the mean of the twelve months up
+        to it. Published values count as known, and so do the parameters.
+        """
+
+    def predict(self, series: str, period: object) -> float:
+        """The backcast, nowcast or forecast of a series in a period, given all the data."""
+        return self.moments(series, period)[0]
+
+    def interval(self, series: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
+        """The central interval around `predict`, taking the parameters as known."""
+        return central_interval(*self.moments(series, period), coverage)
+
+    def locate(self, series: str, period: object, count: int = 1) -> tuple[int, Ints]:
+        """A series' column, and the ordinals of the last months of `count` periods to `period`."""
+        if series in self.dropped:
+            raise ModelError(f"'{series}' was left out of the model: {self.dropped[series]}.")
+        require_series(series, self.names)
+        if count < 1:
+            raise ModelError("weights is empty. Give one weight for each period of the sum.")
+        column = self.names.index(series)
+        freq = "M" if column < self.n_monthly else "Q"
+        last = as_period(period, freq)
+        if last is not period and _is_longer(period, freq):
+            raise ModelError(
+                f"{period} is longer than one period of '{series}'. Name one period, such as "
+                f"{last}; `moments` takes weights for a mean over several."
+            )
+        months = last_months(last, count)
+        if months[0] < self.panel.start:
+            raise ModelError(
+                f"The data starts in {self.panel.months[0]}, too late for {period}. "
+                "Ask for a later period."
+            )
+        return column, months
+
+    def _months_ahead(self, steps: int) -> tuple[pd.PeriodIndex, Ints]:
+        """The `steps` months after the last monthly row, and their rows."""
+        require_count("steps", steps)
+        months = pd.period_range(self.panel.last_month + 1, periods=steps)
+        return months, months[0].ordinal - self.panel.start + np.arange(steps)
+
+
+def _is_longer(period: object, freq: str) -> bool:
+    """Whether `period` spans several periods of `freq`, as a quarter does months."""
+    if isinstance(period, str):
+        return (freq == "M" and "Q" in period.upper()) or len(period.strip()) == len("2020")
+    return isinstance(period, pd.Period) and period.asfreq(freq, "S") != period.asfreq(freq, "E")

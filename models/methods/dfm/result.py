@@ -1,0 +1,155 @@
+"""The result of every dynamic factor model: parameters applied to data."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError
+from factorcast.models.methods.dfm.model import DFMModel
+from factorcast.models.methods.dfm.news import News, split_change
+from factorcast.models.methods.dfm.predictor import Predictor
+from factorcast.models.methods.dfm.sample import Data, MixedPanel
+from factorcast.models.methods.statespace import prediction
+from factorcast.models.methods.statespace.layout import Layout
+from factorcast.models.methods.statespace.observations import Observations
+from factorcast.models.methods.statespace.smoother import Smoother
+from factorcast.models.preparation.frames import labels
+
+_YEAR = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DFMResult(Predictor):
+    """A fitted dynamic factor model. Forecasts are in the units of the data.
+
+    Attributes
+    ----------
+    converged, n_iter
+        Whether the estimator met its tolerance, and after how many iterations.
+    log_likelihood_path
+        For ML-DFM, the log likelihood of the estimation sample at the start and after each
+        iteration.
+    dropped
+        Why each series that is not in the model was left out.
+    flags
+        What a reader should know of the fit, such as a transition that had to be stabilised.
+    diagnostics
+        The estimator's own tables.
+    """
+
+    model: DFMModel
+    panel: MixedPanel
+    converged: bool = True
+    n_iter: int = 0
+    log_likelihood_path: tuple[float, ...] = ()
+    dropped: Mapping[str, str] = field(default_factory=dict)
+    flags: tuple[str, ...] = ()
+    diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.model.names
+
+    @property
+    def n_monthly(self) -> int:
+        return self.model.n_monthly
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """The factors given all the data, month by factor."""
+        smoother, months = self._smoother(), self.panel.months
+        path = prediction.factors(smoother)[: len(months)]
+        return pd.DataFrame(path, months, labels(self.model.factor_names))
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The loadings of the standardised series, series by factor."""
+        model = self.model
+        return pd.DataFrame(
+            model.parameters.loadings, labels(model.names), labels(model.factor_names), copy=True
+        )
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """The slowly moving means given all the data, month by series that has one."""
+        model, months, moving = self.model, self.panel.months, np.flatnonzero(self.model.drift)
+        path = prediction.moving_means(self._smoother())[: len(months)]
+        values = model.scaling.centre[moving] + model.scaling.spread[moving] * path
+        return pd.DataFrame(values, months, [model.names[i] for i in moving])
+
+    @property
+    def log_likelihood(self) -> float:
+        """The exact Gaussian log likelihood of the standardised data."""
+        return self._smoother().log_likelihood
+
+    def forecast(self, steps: int = 1) -> pd.DataFrame:
+        """Every monthly series of the model in the `steps` months after the last row."""
+        months, rows = self._months_ahead(steps)
+        expected = prediction.expected_values(self._smoother(rows[-1]))[rows]
+        n = self.model.n_monthly
+        values = self.model.scaling.undo(expected)[:, :n]
+        return pd.DataFrame(values, months, list(self.model.names[:n]))
+
+    def moments(
+        self, series: str, period: object, weights: Sequence[float] = (1.0,)
+    ) -> tuple[float, float]:
+        column, months = self.locate(series, period, len(weights))
+        rows = months - self.panel.start
+        smoother = self._smoother(rows[-1], column)
+        total = prediction.WeightedSum(smoother, column, rows, np.asarray(weights, dtype=float))
+        centre, spread = self.model.scaling.centre[column], self.model.scaling.spread[column]
+        return float(centre * sum(weights) + spread * total.mean), float(spread * total.sd)
+
+    def apply(self, monthly: Data, quarterly: Data | None = None) -> Self:
+        """The same parameters and scaling on other data, such as a later vintage.
+
+        Series that the model does not have are ignored, and those that the data lacks are
+        missing; `dropped` and `flags` name them.
+        """
+        panel = MixedPanel.of(monthly, quarterly)
+        absent = [name for name in self.model.names if name not in panel.names]
+        if len(absent) == len(self.model.names):
+            raise ModelError(f"The data has none of the model's series, such as '{absent[0]}'.")
+        result = replace(
+            self,
+            panel=panel,
+            dropped={
+                name: self.dropped.get(name, "not in the fit")
+                for name in panel.names
+                if name not in self.model.names
+            },
+            flags=(*self.flags, *(f"the data lacks {name}" for name in absent)),
+        )
+        result._smoother()  # data that does not suit the model is refused here
+        return result
+
+    def news(
+        self, later: "DFMResult", series: str, period: object, weights: Sequence[float] = (1.0,)
+    ) -> News:
+        """Why a forecast, named as in `moments`, is different in a fit on a later vintage."""
+        return split_change(self.model, self, later, series, period, weights)
+
+    @cached_property
+    def _observations(self) -> Observations:
+        return self.model.observations(self.panel)
+
+    @cached_property
+    def _smoothers(self) -> dict[tuple[int, tuple[int, ...]], Smoother]:
+        return {}
+
+    def _smoother(self, row: int = 0, column: int | None = None) -> Smoother:
+        """A smoother that reaches `row`, with `column` explicit. Whole years, so few are built."""
+        data, var = self._observations, self.model.parameters.var
+        years = max(1, (row - len(data.values)) // _YEAR + 1, var.lags // _YEAR + 1)
+        explicit = (column,) if column is not None and column < self.model.n_monthly else ()
+        if (key := (years, explicit)) not in self._smoothers:
+            layout = Layout(data, var.n_factors, var.lags, explicit, years * _YEAR)
+            smoother = Smoother(layout, self.model.parameters)
+            if not np.isfinite(smoother.log_likelihood):
+                raise ModelError("The fitted model is singular. Use fewer factors or lags.")
+            self._smoothers[key] = smoother
+        return self._smoothers[key]

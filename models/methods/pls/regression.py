@@ -1,0 +1,142 @@
+"""The PLS regression of a panel on its own lags, from which both models take their parameters.
+
+y_t = loadings f_t + xi_t and f_t = weights (m_t-1', ..., m_t-p')', where m_t is the monthly part
+of y_t (Rauhala 2026, equations 6 and 7).
+"""
+
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from factorcast.models.errors import ModelError, require_count
+from factorcast.models.methods.dfm.sample import Sample
+from factorcast.models.methods.pls.nipals import Component, mixed_nipals, nipals
+from factorcast.models.numerics.arrays import Floats
+
+FactorCount = int | Literal["phi"]
+
+PHI_TARGET = 0.25
+
+
+@dataclass(frozen=True)
+class LagRegression:
+    """The estimates, for `Sample.values`.
+
+    scores: f_t in each month of the sample, NaN where it has no lags to come from.
+    scree: phi and its running sum, for each component that was extracted.
+    """
+
+    weights: Floats
+    loadings: Floats
+    scores: Floats
+    scree: pd.DataFrame
+    converged: bool
+    n_iter: int
+    flags: tuple[str, ...]
+
+    def transition(self, n_monthly: int) -> Floats:
+        """[A_1, ..., A_p] of equation 9b. Its roots are those of the panel's VAR."""
+        q = len(self.weights)
+        return (self.weights.reshape(q, -1, n_monthly) @ self.loadings[:n_monthly]).reshape(q, -1)
+
+
+def least_factors(n_factors: FactorCount) -> int:
+    """The number of factors that a sample must be able to carry."""
+    if n_factors == "phi":
+        return 1
+    require_count("n_factors", n_factors, otherwise="'phi'")
+    return n_factors
+
+
+def regress_on_lags(
+    sample: Sample, n_factors: FactorCount, lags: int, max_factors: int, as_printed: bool
+) -> LagRegression:
+    """Estimate by NIPALS. "phi" takes the fewest factors whose phi sum to more than 25%."""
+    require_count("max_factors", max_factors)
+    m, n = sample.n_monthly, len(sample.names)
+    observed = ~np.isnan(sample.values)
+    start = np.flatnonzero(observed[:, :m].any(axis=1))[0] + lags
+    stop = max(np.flatnonzero(observed.any(axis=1))[-1] + 1, start)
+    x = np.hstack([sample.values[start - j : stop - j, :m] for j in range(1, lags + 1)])
+    # A quarterly series gets the variance that its filter gives to white noise: 19/9 for growth.
+    gain = np.linalg.norm(sample.weights, axis=1)
+    y = sample.values[start:stop] * gain
+
+    if m == n and observed[start - lags : stop].all():
+        extraction = nipals(x, y)
+    else:
+        filters = {column: sample.weights[column] for column in range(m, n)}
+        extraction = mixed_nipals(x, y, filters, least_squares=not as_printed)
+    room = max(1, min(m, len(y) // (lags + 1) - 1))
+    wanted = max_factors if n_factors == "phi" else n_factors
+    components = list(islice(extraction, min(wanted, room)))
+    if len(components) < least_factors(n_factors):
+        raise ModelError(
+            f"{m} monthly series over {len(y) + lags} months carry {len(components)} PLS "
+            f"factor(s), not {least_factors(n_factors)}. Use fewer factors, or give more data."
+        )
+
+    phi = np.array([component.phi for component in components]) / np.mean(sample.sd**2)
+    scree = pd.DataFrame(
+        {"phi": phi, "cumulative": phi.cumsum()}, pd.RangeIndex(1, len(phi) + 1, name="factor")
+    )
+    flags = []
+    if n_factors == "phi":
+        if len(enough := np.flatnonzero(phi.cumsum() > PHI_TARGET)):
+            components = components[: enough[0] + 1]
+        else:
+            flags.append(f"phi did not reach {PHI_TARGET:.0%}, so the number of factors was capped")
+    if not (converged := all(component.converged for component in components)):
+        flags.append("NIPALS did not converge: a factor has no single best direction")
+
+    scores = np.full((len(sample.values), len(components)), np.nan)
+    scores[start:stop] = np.column_stack([c.slope * c.scores for c in components])
+    scores[start:stop][np.isnan(x).all(axis=1)] = np.nan
+    return LagRegression(
+        _weights(components),
+        np.column_stack([component.y_loadings for component in components]) / gain[:, None],
+        scores,
+        scree,
+        converged,
+        sum(component.n_iter for component in components),
+        tuple(flags),
+    )
+
+
+def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats) -> Floats:
+    """`loadings`, with each quarterly series regressed on `factors`, if they overlap enough.
+
+    The factors should use their own month's data. The scores will not do: each is a forecast, so
+    within a quarter's five months the later ones are correlated with the earlier ones' errors.
+    """
+    m, refitted = sample.n_monthly, loadings.copy()
+    informed = np.where(np.isnan(sample.values[:, :m]).all(axis=1, keepdims=True), np.nan, factors)
+    for series in range(m, len(sample.names)):
+        regressors, values = sample.aggregate(informed, series), sample.values[:, series]
+        rows = ~np.isnan(values + regressors[:, 0])
+        if rows.sum() > factors.shape[1] + 1:
+            refitted[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
+    return refitted
+
+
+def residuals(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
+    """Each series less its common part, NaN where either is missing."""
+    common = factors @ loadings.T
+    for series in range(sample.n_monthly, len(sample.names)):
+        common[:, series] = sample.aggregate(common[:, series], series)
+    return sample.values - common
+
+
+def _weights(components: list[Component]) -> Floats:
+    """D (W (P'W)^-1)', which gives the factors from data that has not been deflated.
+
+    The paper's D W' does so for the first factor only. P'W is triangular on complete data, and
+    its upper triangle is what deflating a complete row applies.
+    """
+    w = np.array([component.x_weights for component in components])
+    p = np.array([component.x_loadings for component in components])
+    slopes = np.array([component.slope for component in components])
+    return np.asarray(slopes[:, None] * np.linalg.solve(np.tril(w @ p.T), w), dtype=float)

@@ -1,0 +1,106 @@
+"""The ways to join PLS with the target's own dynamics (Fuentes, Poncela and Rodriguez 2012)."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from factorcast.models.methods.direct.regression import regress
+from factorcast.models.methods.sparse.components import Path, sparse_pls, trace
+from factorcast.models.methods.sparse.sample import Sample, Supervised
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.dense import sweep
+from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.vectors import add, dot
+
+Option = Literal["a", "b", "c", "c-iterated"]
+
+_MAX_ITER = 30
+_TOL = 1e-2  # of the residual's length
+
+
+def pls_factors(
+    sample: Sample, option: Option, components: Sequence[int], sparsities: Sequence[float]
+) -> list[Supervised]:
+    """The factors for each sparsity and, within it, each number of components.
+
+    a: PLS of the target on the panel; own lags enter the regression.
+    b: own lags join the panel, and enter the regression through the components alone.
+    c: PLS of what an autoregression leaves of the target; own lags enter the regression.
+    c-iterated: as c, with the own lags' slopes taken again from the full regression until they
+        settle.
+    """
+    x, y, specification = sample.x, sample.y, sample.specification
+    n_series, spread = len(x), np.ones(len(x))
+    if option == "b":
+        own = sample.lags.std(axis=1, ddof=1)
+        own[own == 0] = np.inf
+        x, spread = np.vstack([x, sample.lags / own[:, None]]), np.append(spread, own)
+        specification = specification.model_copy(update={"lags": 0})
+    elif option != "a":
+        slopes = regress(sample.target, specification).own_slopes
+        lags = sample.lags[: len(slopes)]
+        y = y - slopes @ lags
+
+    found = []
+    for sparsity in sparsities:
+        # The fit with most components passes through all the smaller ones, unless each iterates.
+        if option != "c-iterated":
+            path, converged = sparse_pls(x, y, max(components), sparsity), True
+        for k in components:
+            if option == "c-iterated":
+                settings = k, float(sparsity), _MAX_ITER, _TOL
+                fields, converged = _iterate(x, sample.y, lags, y, *settings)
+                path = Path(*fields)
+            weights, selected = path.rotations[k - 1, :k] / spread, path.entry[:n_series] < k
+            found.append(Supervised(weights, selected, specification, None, converged))
+    return found
+
+
+@kernel
+def _iterate(
+    x: Floats,
+    y: Floats,
+    lags: Floats,
+    residual: Floats,
+    k: int,
+    sparsity: float,
+    max_iter: int,
+    tol: float,
+) -> tuple[tuple[Floats, Floats, Ints, Floats], bool]:
+    """Selection is discrete, so the iteration may cycle between sets of series and not settle."""
+    enough = tol * tol * dot(residual, residual)
+    visited = np.zeros((max_iter, len(y)))
+    for step in range(max_iter):
+        add(visited[step], 1.0, residual)
+        fields = trace(x, residual, k, sparsity)
+        residual = _less_own_lags(y, lags, fields[3])
+        for earlier in range(step, -1, -1):
+            distance = 0.0
+            for t in range(len(y)):
+                move = visited[earlier, t] - residual[t]
+                distance += move * move
+            if distance <= enough:
+                return fields, earlier == step
+    return fields, False
+
+
+@formula
+def _less_own_lags(y: Floats, lags: Floats, scores: Floats) -> Floats:
+    """y less the part of the own lags in its regression on them and on the orthonormal `scores`."""
+    size = len(lags)
+    gram = np.zeros((size + 1, size + 1))
+    for i in range(size):
+        rest = lags[i].copy()
+        for a in range(len(scores)):
+            add(rest, -dot(rest, scores[a]), scores[a])
+        for j in range(size + 1):
+            gram[i, j] = dot(rest, lags[j] if j < size else y)
+        # The ridge settles the case of a component that is itself an own lag.
+        gram[i, i] += 1e-10 * dot(lags[i], lags[i]) + 1e-300
+    for i in range(size):
+        sweep(gram, i)
+    residual = y.copy()
+    for i in range(size):
+        add(residual, -gram[i, size], lags[i])
+    return residual

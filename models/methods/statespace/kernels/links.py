@@ -1,0 +1,129 @@
+"""Steps of the AR(1) errors that are handled one by one: starts, gaps and quarterly series.
+
+A link joins an error to the one before it, k months earlier:
+
+    e_t | e_t-k ~ N(rho^k e_t-k, variance (1 - rho^2k) / (1 - rho^2)),
+
+with rho^k = 0 for a series' first error. Each error is theta' z, where theta is the series'
+loadings followed by a one, and z is linear in the latent vector. The links of one series that
+span equally many months form a group, and share all coefficients.
+"""
+
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from factorcast.models.methods.statespace.kernels.envelope import entry
+from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.kernel import formula, kernel
+
+Numbers = TypeVar("Numbers", float, Floats)
+
+
+class Terms(NamedTuple):
+    """sum_k weight[k] theta[slot[k]] latent[position[k]]."""
+
+    position: Ints
+    weight: Floats
+    slot: Ints
+
+
+class Links(NamedTuple):
+    """Link l has the terms bounds[l]:bounds[l + 1]. Each adds weight * latent[position] to the
+    element `slot` of (z_t, z_t-k)."""
+
+    group: Ints
+    bounds: Ints
+    position: Ints
+    weight: Floats
+    slot: Ints
+
+
+class Groups(NamedTuple):
+    """Groups in the order of their series, which has those in bounds[i]:bounds[i + 1].
+
+    months: k, or zero for the start. A series' first group has k = 1, and counts its runs too.
+    """
+
+    series: Ints
+    months: Ints
+    size: Floats
+    bounds: Ints
+
+
+@formula
+def decay(persistence: Numbers, months: Any) -> Numbers:
+    """rho^k, which is zero where k = 0 says that there is no error to link to."""
+    decayed: Numbers = (months > 0) * persistence ** (1.0 * months)
+    return decayed
+
+
+@formula
+def spread(persistence: Numbers, decayed: Numbers) -> Numbers:
+    """The variance of a link in units of the variance of one month's innovation."""
+    return (1 - decayed**2) / (1 - persistence**2)
+
+
+@kernel
+def widen(links: Links, first: Ints) -> None:
+    """Widen an envelope so that it holds every pair of a link's terms."""
+    for link in range(len(links.group)):
+        reach = len(first)
+        for a in range(links.bounds[link], links.bounds[link + 1]):
+            reach = min(reach, links.position[a])
+        for a in range(links.bounds[link], links.bounds[link + 1]):
+            first[links.position[a]] = min(first[links.position[a]], reach)
+
+
+@formula
+def add_precision(
+    links: Links,
+    groups: Groups,
+    theta: Floats,
+    rho: Floats,
+    variance: Floats,
+    offset: Ints,
+    precision: Floats,
+) -> float:
+    """Add the square of each link's standardised innovation, coefficients[group]' (z_t, z_t-k).
+
+    Return the sum of the log variances of all innovations, those of the runs included.
+    """
+    width, log_det = theta.shape[1], 0.0
+    coefficients = np.zeros((len(groups.series), 2 * width))
+    for g in range(len(groups.series)):
+        chain = groups.series[g]
+        phi = decay(rho[chain], groups.months[g])
+        sd = np.sqrt(variance[chain] * spread(rho[chain], phi))
+        log_det += 2 * groups.size[g] * np.log(sd)
+        for a in range(width):
+            coefficients[g, a] = theta[chain, a] / sd
+            coefficients[g, width + a] = -phi * coefficients[g, a]
+
+    group, bounds, position, weight, slot = links
+    term = np.zeros(bounds[-1])
+    for link in range(len(group)):
+        for a in range(bounds[link], bounds[link + 1]):
+            term[a] = weight[a] * coefficients[group[link], slot[a]]
+            for b in range(bounds[link], a):
+                i, j = position[np.uint64(a)], position[np.uint64(b)]
+                product = term[np.uint64(a)] * term[np.uint64(b)]
+                precision[entry(offset, i, j)] += 2 * product if i == j else product
+            precision[offset[position[a]] + position[a]] += term[a] * term[a]
+    return log_det
+
+
+@formula
+def add_moments(links: Links, second: Floats, offset: Ints, halves: Floats) -> None:
+    """Add to halves[group] a matrix H with H + H' = E[(z_t, z_t-k) (z_t, z_t-k)']."""
+    group, bounds, position, weight, slot = links
+    for link in range(len(group)):
+        g = np.uint64(group[link])
+        for a in range(bounds[link], bounds[link + 1]):
+            i, row = position[a], np.uint64(slot[a])
+            for b in range(bounds[link], a):
+                j = position[np.uint64(b)]
+                moment = second[entry(offset, i, j)]
+                product = weight[np.uint64(a)] * weight[np.uint64(b)] * moment
+                halves[g, row, np.uint64(slot[np.uint64(b)])] += product
+            halves[g, row, row] += weight[a] * weight[a] * second[offset[i] + i] / 2

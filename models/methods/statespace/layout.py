@@ -1,0 +1,113 @@
+"""Which quantities are latent and where they are stored. Nothing here depends on parameters.
+
+The latent vector holds the whole sample, month by month, and ends with the constant one. An
+observation has no noise of its own, so it fixes one error, its pivot, given the other terms:
+that of the middle month that it covers. No error is latent for most monthly series, whose
+observed months are linked directly. A quarterly series, or one that is to be forecast, is
+explicit: all its errors but the pivots are latent.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from factorcast.models.methods.statespace.kernels.chains import Latents, divide
+from factorcast.models.methods.statespace.kernels.envelope import offsets
+from factorcast.models.methods.statespace.kernels.links import widen
+from factorcast.models.methods.statespace.kernels.path import Windows
+from factorcast.models.methods.statespace.kernels.steps import Structure
+from factorcast.models.methods.statespace.observations import SPAN, Observations, aggregate
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
+
+LEAD = SPAN - 1
+"""Empty months put before the data, for the first observation to reach back to."""
+
+
+class Layout:
+    """The latent vector of one set of observations. Months count from the start of the lead.
+
+    A chain is an AR(1) process: the errors of each series, and after them each moving mean.
+    `ahead` empty months follow the data.
+    """
+
+    def __init__(
+        self,
+        observations: Observations,
+        n_factors: int,
+        lags: int,
+        explicit: Collection[int] = (),
+        ahead: int = 0,
+    ) -> None:
+        self.data = data = observations.padded(LEAD, ahead)
+        self.n_months, self.n_series = data.values.shape
+        self.observed: Mask = ~np.isnan(data.values)
+        self.n_observations = int(np.count_nonzero(self.observed))
+        self.pivot_lag: Ints = np.count_nonzero(data.weights, axis=1) // 2
+        self.drifting: Ints = data.drift.nonzero()[0]
+        self.explicit: Mask = (self.pivot_lag > 0) | (data.drift > 0)
+        self.explicit[list(explicit)] = True
+        own = self.explicit.nonzero()[0]
+        months, columns = self.observed[:, own].nonzero()
+        self.latents = self._place_latents(n_factors, own, months, columns)
+        self.factors, self.size = self.latents.factors, self.latents.size
+        self.structure = self._structure(lags)
+
+        # The log Jacobian from the observations to their pivots, and from the factors to the VAR's.
+        pivots = np.log(self.pivot_weight(months, own[columns])).sum()
+        self.log_jacobian = -float(pivots + n_factors * np.log(data.volatility).sum())
+
+    def position(self, months: Ints, chains: Ints) -> Ints:
+        """Where a chain's value is in the latent vector, or -1."""
+        return self.latents.positions[months, self.latents.column[chains]]
+
+    def pivot_weight(self, months: Ints, series: Ints) -> Floats:
+        """The weight of its pivot in values[month, series]."""
+        weights = self.data.weights[series, self.pivot_lag[series]]
+        return weights * self.latents.error_scale[months, self.latents.column[series]]
+
+    def _place_latents(self, n_factors: int, own: Ints, months: Ints, columns: Ints) -> Latents:
+        """The explicit series are `own`, and own[columns] are observed in `months`."""
+        n_chains = len(own) + len(self.drifting)
+        latent = np.ones((self.n_months, n_chains + n_factors + 1), dtype=bool)
+        latent[:, -1] = False  # the column of all that is never latent
+        latent[months - self.pivot_lag[own[columns]], columns] = False
+        count = latent.cumsum().reshape(latent.shape)
+        positions = count * latent - 1
+        column = np.full(self.n_series + len(self.drifting), -1)
+        column[own] = np.arange(len(own))
+        mean_column = np.full(self.n_series, -1)
+        column[self.n_series :] = mean_column[self.drifting] = np.arange(len(own), n_chains)
+
+        error_scale = np.ones(latent.shape)
+        if (excess := self.data.volatility - 1).any():
+            quarterly = self.pivot_lag.nonzero()[0]
+            weights = self.data.weights[quarterly]
+            shares = weights / weights.sum(axis=1, keepdims=True)
+            error_scale[:, column[quarterly]] += aggregate(excess[:, None], shares)
+        return Latents(
+            int(count[-1, -1]) + 1,
+            positions[:, n_chains:-1].copy(),
+            positions,
+            column,
+            mean_column,
+            self.data.weights.copy(),
+            self.pivot_lag,
+            error_scale,
+        )
+
+    def _structure(self, lags: int) -> Structure:
+        n_runs = int(np.count_nonzero(self.observed[1:] > self.observed[:-1]))
+        runs, groups, links = divide(self.latents, self.data.values, n_runs)
+        earlier = np.maximum(np.arange(self.n_months)[:, None] - np.arange(lags + 1), 0)
+        first: Ints = np.arange(self.size)
+        first[self.factors] = self.factors.take(earlier[:, -1], axis=0)[:, :1]
+        first[-1] = 0
+        widen(links, first)
+
+        months = earlier[lags - 1 :]
+        windows = Windows(
+            self.factors.take(months, axis=0).reshape(len(months), -1),
+            (1 / self.data.volatility).take(months).repeat(self.factors.shape[1], axis=1),
+        )
+        drift = self.data.drift[self.drifting]
+        return Structure(self.factors, first, offsets(first), windows, runs, groups, links, drift)

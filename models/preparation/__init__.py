@@ -1,0 +1,1 @@
+"""Preparing a panel for an estimator: frames, seasonal adjustment, screening and scaling."""

@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from dfm_reference import in_statsmodels, simulate, standardised
+from numpy.testing import assert_allclose
+
+from factorcast.models.methods.dfm.ml import MLDFM
+
+
+@pytest.mark.parametrize(
+    ("r", "lags", "errors", "n_quarterly", "missing"),
+    [(1, 1, "ar1", 1, 0.0), (2, 2, "ar1", 2, 0.3), (2, 1, "white", 1, 0.5), (1, 3, "ar1", 0, 0.2)],
+)
+def test_likelihood_factors_and_forecasts_at_equal_parameters(
+    r, lags, errors, n_quarterly, missing
+):
+    monthly, quarterly, _ = simulate(r + lags, 72, 6, n_quarterly, r, missing)
+    monthly.iloc[:20, 0] = monthly.iloc[30] = monthly.iloc[-2:, 1:4] = np.nan
+    quarterly.iloc[[7, -1]] = np.nan
+    quarterly = quarterly if n_quarterly else None
+    fit = MLDFM(r, lags, errors, max_iter=5).fit(monthly, quarterly)
+    theirs = in_statsmodels(fit, monthly, quarterly)
+
+    assert fit.log_likelihood == pytest.approx(theirs.llf, abs=1e-6)
+    assert_allclose(fit.factors, theirs.factors.smoothed, atol=1e-7)
+    ahead = theirs.get_forecast(3)
+    assert_allclose(standardised(fit, fit.forecast(3)), ahead.predicted_mean[list(monthly)], 1e-6)
+    for column, name in enumerate(fit.model.names):
+        mean, sd = fit.moments(name, "2011-03")
+        centre, spread = fit.model.scaling.centre[column], fit.model.scaling.spread[column]
+        assert (mean - centre) / spread == pytest.approx(ahead.predicted_mean[name].iloc[-1])
+        assert sd / spread == pytest.approx(ahead.se_mean.iloc[-1, column])
+
+
+@pytest.mark.filterwarnings("ignore:EM reached")
+@pytest.mark.parametrize(("r", "errors"), [(1, "ar1"), (2, "ar1"), (2, "white")])
+def test_a_converged_fit_is_at_least_as_likely(r, errors):
+    monthly, quarterly, _ = simulate(r, 72, 6, r=r, missing=0.1)
+    fit = MLDFM(r, idiosyncratic=errors).fit(monthly, quarterly)
+    model = in_statsmodels(fit, monthly, quarterly).model
+    estimates = model.fit(disp=False, maxiter=100, tolerance=1e-5, return_params=True)
+    assert fit.converged
+    assert fit.log_likelihood >= model.loglike(estimates)
+
+
+@pytest.mark.parametrize("errors", ["ar1", "white"])
+def test_news_at_equal_parameters(errors):
+    monthly, quarterly, _ = simulate(5, 60, 5, 2, 2, missing=0.05)
+    quarterly.iloc[-1] = np.nan
+    old_monthly, old_quarterly = monthly + 0.05 * np.sin(monthly * 9), quarterly.copy()
+    old_monthly.iloc[-1] = old_monthly.iloc[-2, :3] = old_quarterly.iloc[-2, 1] = np.nan
+    old_quarterly.iloc[-3, 0] += 0.7
+    old = MLDFM(2, idiosyncratic=errors, max_iter=10).fit(old_monthly, old_quarterly)
+    new = old.apply(monthly, quarterly)
+
+    ours = old.news(new, "q0", "2009Q4")
+    theirs = in_statsmodels(new, monthly, quarterly).news(
+        in_statsmodels(old, old_monthly, old_quarterly),
+        impact_date="2009-12",
+        impacted_variable="q0",
+        comparison_type="previous",
+        revisions_details_start=True,
+    )
+    spread = pd.Series(old.model.scaling.spread, old.model.names)
+    details = theirs.details_by_update.reset_index()
+    own = spread[details["updated variable"]].to_numpy()
+    assert list(ours.releases["series"]) == list(details["updated variable"])
+    assert_allclose(ours.releases["surprise"], details["news"] * own, atol=1e-7)
+    assert_allclose(ours.releases["weight"], details["weight"] * spread["q0"] / own, atol=1e-7)
+    assert_allclose(ours.releases["impact"], details["impact"] * spread["q0"], atol=1e-7)
+    revised = theirs.revision_details_by_update.groupby("revised variable")["impact"].sum()
+    assert_allclose(ours.revisions, revised[ours.revisions.index] * spread["q0"], atol=1e-7)
+    assert len(ours.revisions) == 6
+    assert ours.reestimation == pytest.approx(0, abs=1e-9)

@@ -1,0 +1,104 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from dfm_reference import DenseFilter, random_parameters
+from numpy.testing import assert_allclose
+
+from factorcast.models.methods.statespace.kernels import envelope
+from factorcast.models.methods.statespace.layout import Layout
+from factorcast.models.methods.statespace.observations import (
+    MARIANO_MURASAWA,
+    MONTHLY,
+    THREE_MONTH_MEAN,
+    Observations,
+)
+from factorcast.models.methods.statespace.prediction import WeightedSum, expected_values
+from factorcast.models.methods.statespace.smoother import Smoother
+
+MONTHS = 36
+
+
+def random_case(seed):
+    """Any mix of frequencies, gaps, lags and options. The last six months are empty."""
+    rng = np.random.default_rng(seed)
+    quarterly = [MARIANO_MURASAWA, THREE_MONTH_MEAN, MARIANO_MURASAWA][: seed % 4]
+    weights = np.array([MONTHLY] * 4 + quarterly)
+    n = len(weights)
+    values = rng.normal(size=(MONTHS, n))
+    values[rng.random(values.shape) < rng.choice([0, 0.1, 0.5])] = np.nan
+    values[np.arange(MONTHS) % 3 != seed % 3, 4:] = np.nan
+    values[:9, 1] = values[5:22, 2] = values[14] = values[-6:] = np.nan
+    volatility, drift = np.ones(MONTHS), np.zeros(n)
+    if seed % 3 == 0:
+        volatility[24:29] = rng.uniform(1, 9, 5)
+        drift[[0, -1]] = 0.05
+    parameters = random_parameters(rng, n, 1 + seed % 3, [1, 2, 1, 1, 6][seed % 5], seed % 7 != 1)
+    return Observations(values, weights, volatility, drift), parameters
+
+
+def smooth(data, parameters, explicit=()):
+    var = parameters.var
+    return Smoother(Layout(data, var.n_factors, var.lags, explicit), parameters)
+
+
+def rows_of(series, seed):
+    return np.arange(MONTHS) if series < 4 else np.arange(seed % 3, MONTHS, 3)
+
+
+def test_envelope_algebra_equals_dense_algebra():
+    rng = np.random.default_rng(0)
+    first = np.maximum(np.arange(40) - rng.integers(0, 6, 40), 0)
+    first[[25, 39]] = 0
+    inside = np.tril(np.arange(40) >= first[:, None])
+    lower = rng.normal(size=(40, 40)) * inside
+    matrix = lower + lower.T + 20 * np.eye(40)
+    values, offset = matrix[inside], envelope.offsets(first)
+    envelope.factorise(values, first, offset)
+    assert_allclose(values, np.linalg.cholesky(matrix)[inside], atol=1e-12)
+    inverse, vector = np.zeros_like(values), np.arange(40.0)
+    envelope.invert(values, first, offset, inverse)
+    assert_allclose(inverse, np.linalg.inv(matrix)[inside], atol=1e-12)
+    envelope.solve(values, first, offset, vector)
+    assert_allclose(matrix @ vector, np.arange(40.0), atol=1e-10)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_likelihood_and_weighted_sums_equal_a_dense_filter(seed):
+    data, parameters = random_case(seed)
+    n = len(data.weights)
+    combinations = np.zeros((n, MONTHS, n))
+    for series in range(n):
+        rows = rows_of(series, seed)
+        combinations[series, rows, series] = np.random.default_rng(series).normal(size=len(rows))
+    dense = DenseFilter(data, parameters, combinations)
+
+    plain = smooth(data, parameters)
+    assert plain.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-7)
+    expected = expected_values(plain)
+    assert_allclose((combinations * expected).sum(axis=(1, 2)), dense.means, atol=1e-7)
+    for series in range(n):
+        smoother, rows = smooth(data, parameters, [series]), rows_of(series, seed)
+        total = WeightedSum(smoother, series, rows, combinations[series, rows, series])
+        assert smoother.log_likelihood == pytest.approx(dense.log_likelihood, abs=1e-7)
+        assert total.mean == pytest.approx(dense.means[series], abs=1e-7)
+        assert total.sd**2 == pytest.approx(dense.variances[series], rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_data_weights_give_the_mean_of_any_data_with_the_same_gaps(seed):
+    data, parameters = random_case(seed)
+    other = replace(data, values=data.values + np.random.default_rng(9).normal(size=(MONTHS, 1)))
+    for series in (0, len(data.weights) - 1):
+        rows = rows_of(series, seed)[-8:]
+        ours, theirs = (
+            WeightedSum(smooth(d, parameters, [series]), series, rows, np.arange(1.0, 9))
+            for d in (data, other)
+        )
+        assert np.nansum(ours.data_weights() * other.values) == pytest.approx(theirs.mean)
+
+
+def test_no_data_has_likelihood_one():
+    data, parameters = random_case(3)
+    empty = replace(data, values=data.values * np.nan)
+    assert smooth(empty, parameters).log_likelihood == pytest.approx(0, abs=1e-8)

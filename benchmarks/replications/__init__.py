@@ -1,0 +1,1 @@
+"""The empirical tables and figures of the papers, one module a paper."""

@@ -57,7 +57,7 @@ class PLSDFM(DFMEstimator):
             factors = _monthly_factors(sample, admissible(parameters, sample)[0])
             loadings = with_quarterly_regressions(pls.loadings, sample, factors)
             parameters = replace(parameters, loadings=loadings)
-        return Estimate(parameters, pls.converged, pls.n_iter, pls.flags, {"scree": pls.scree})
+        return Estimate(parameters, flags=pls.flags, diagnostics={"scree": pls.scree})
 
     def _most_factors(self) -> int:
         return least_factors(self.n_factors)

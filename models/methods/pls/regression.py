@@ -13,7 +13,7 @@ import pandas as pd
 
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.methods.dfm.sample import Sample
-from factorcast.models.methods.pls.nipals import Component, mixed_nipals, nipals
+from factorcast.models.methods.pls.components import Component, extract
 from factorcast.models.numerics.arrays import Floats
 
 FactorCount = int | Literal["phi"]
@@ -33,8 +33,6 @@ class LagRegression:
     loadings: Floats
     scores: Floats
     scree: pd.DataFrame
-    converged: bool
-    n_iter: int
     flags: tuple[str, ...]
 
     def transition(self, n_monthly: int) -> Floats:
@@ -54,7 +52,7 @@ def least_factors(n_factors: FactorCount) -> int:
 def regress_on_lags(
     sample: Sample, n_factors: FactorCount, lags: int, max_factors: int, as_printed: bool
 ) -> LagRegression:
-    """Estimate by NIPALS. "phi" takes the fewest factors whose phi sum to more than 25%."""
+    """Estimate by PLS. "phi" takes the fewest factors whose phi sum to more than 25%."""
     require_count("max_factors", max_factors)
     m, n = sample.n_monthly, len(sample.names)
     observed = ~np.isnan(sample.values)
@@ -65,11 +63,8 @@ def regress_on_lags(
     gain = np.linalg.norm(sample.weights, axis=1)
     y = sample.values[start:stop] * gain
 
-    if m == n and observed[start - lags : stop].all():
-        extraction = nipals(x, y)
-    else:
-        filters = {column: sample.weights[column] for column in range(m, n)}
-        extraction = mixed_nipals(x, y, filters, least_squares=not as_printed)
+    filters = {column: sample.weights[column] for column in range(m, n)}
+    extraction = extract(x, y, filters, least_squares=not as_printed)
     room = max(1, min(m, len(y) // (lags + 1) - 1))
     wanted = max_factors if n_factors == "phi" else n_factors
     components = list(islice(extraction, min(wanted, room)))
@@ -89,8 +84,6 @@ def regress_on_lags(
             components = components[: enough[0] + 1]
         else:
             flags.append(f"phi did not reach {PHI_TARGET:.0%}, so the number of factors was capped")
-    if not (converged := all(component.converged for component in components)):
-        flags.append("NIPALS did not converge: a factor has no single best direction")
 
     scores = np.full((len(sample.values), len(components)), np.nan)
     scores[start:stop] = np.column_stack([c.slope * c.scores for c in components])
@@ -100,8 +93,6 @@ def regress_on_lags(
         np.column_stack([component.y_loadings for component in components]) / gain[:, None],
         scores,
         scree,
-        converged,
-        sum(component.n_iter for component in components),
         tuple(flags),
     )
 

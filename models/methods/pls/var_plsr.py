@@ -34,7 +34,7 @@ class VarPLSRResult(Predictor):
     Attributes
     ----------
     converged, n_iter
-        Whether NIPALS met its tolerance for every factor, and its iterations in all.
+        True and zero, since the estimates have a closed form.
     flags
         What a reader should know of the fit, such as a transition that had to be stabilised.
     diagnostics
@@ -46,10 +46,10 @@ class VarPLSRResult(Predictor):
     _var: ReducedRankVAR
     _loadings: Floats
     _update: Floats  # a quarterly series loads on f_t + update xi_t
-    converged: bool
-    n_iter: int
     flags: tuple[str, ...]
     diagnostics: Mapping[str, pd.DataFrame]
+    converged: bool = True
+    n_iter: int = 0
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -242,14 +242,4 @@ class VarPLSR:
             factors = var.run(sample.values[:, :m])
             updated = factors + var.surprises(sample.values[:, :m], factors) @ update.T
             loadings = with_quarterly_regressions(loadings, sample, updated)
-        return VarPLSRResult(
-            panel,
-            sample,
-            var,
-            loadings,
-            update,
-            pls.converged,
-            pls.n_iter,
-            flags,
-            {"scree": pls.scree},
-        )
+        return VarPLSRResult(panel, sample, var, loadings, update, flags, {"scree": pls.scree})

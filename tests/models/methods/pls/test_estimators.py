@@ -30,8 +30,7 @@ def test_forecasts_are_labelled_and_agree_with_predict(model, data):
     assert_allclose(fit.moments("m3", "2015-03", [1, 2, 3])[0], forecast["m3"] @ [1, 2, 3])
     assert_allclose(fit.moments("q0", "2014Q3"), [data[1].iloc[-1, 0], 0], atol=1e-6)
     assert fit.factors.shape == (120, 2)
-    assert fit.converged
-    assert fit.n_iter > 2
+    assert (fit.converged, fit.n_iter) == (True, 0)
 
 
 def test_units_order_and_empty_rows_do_not_matter(model, data):
@@ -43,7 +42,7 @@ def test_units_order_and_empty_rows_do_not_matter(model, data):
     assert_allclose(
         model(2, 2).fit(other, 100 * quarterly + 7).moments("q0", "2015Q1"),
         [100 * mean + 7, 100 * sd],
-        rtol=1e-3,
+        rtol=1e-7,
     )
 
 
@@ -124,11 +123,21 @@ def test_phi_is_capped_and_flagged_on_noise(model):
     assert any("did not reach 25%" in flag for flag in fit.flags)
 
 
-def test_nipals_that_stops_early_is_reported(model, data, monkeypatch):
-    monkeypatch.setattr("factorcast.models.methods.pls.nipals.MAX_ITER", 1)
-    fit = model().fit(*data)
-    assert (fit.converged, fit.n_iter) == (False, 1)
-    assert any("did not converge" in flag for flag in fit.flags)
+@pytest.mark.parametrize("as_printed", [False, True])
+def test_finnish_nowcasts_from_three_factors_depend_on_the_data_alone(model, as_printed, shared):
+    """In 2009 Algorithm 2 circles for ever, so where it stops depends on where it starts."""
+    monthly = pd.read_csv(shared / "finland" / "monthly.csv", index_col=0).iloc[:, :9]
+    monthly["industrial_output"] = np.log(monthly["industrial_output"])
+    growth = 100 * np.log(pd.read_csv(shared / "finland" / "quarterly.csv", index_col=0)).diff()
+    estimator, rng = model(3, 3, as_printed=as_printed), np.random.default_rng(0)
+    for origin in pd.period_range("2009-01", "2009-12", freq="M"):
+        quarter = origin.asfreq("Q")
+        months = monthly.diff().loc[: str(origin)].iloc[-137:]
+        quarters = growth.loc[: str(quarter - 1)].iloc[-45:]
+        other = months.sample(frac=1, axis=1, random_state=rng) * rng.choice([-3, 0.1], 9) + 1
+        fit, again = estimator.fit(months, quarters), estimator.fit(other, quarters.iloc[:, ::-1])
+        assert fit.converged
+        assert_allclose(again.moments("gdp", quarter), fit.moments("gdp", quarter), rtol=1e-6)
 
 
 def test_quarterly_loadings_are_right_by_regression_and_too_large_as_printed(model):

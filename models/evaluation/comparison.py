@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import dct
 from scipy.special import stdtr
 
 from factorcast.models.numerics.arrays import Floats
 
 MIN_ORIGINS = 3
+MIN_FREEDOM = MIN_ORIGINS - 1
+TOO_FEW = "too few origins for a test"
 
 
 @dataclass(frozen=True)
@@ -25,8 +28,8 @@ def diebold_mariano(errors: Floats, rival: Floats, lag: int) -> Significance:
     `errors` has a column for each model, and `rival` is one series or a column for each. Origins
     at which either is NaN are left out. `lag` is the number of later errors that each overlaps.
     """
-    statistic, n, reason = _studentised(errors**2, np.column_stack([rival]) ** 2, lag)
-    return Significance(statistic, 2 * stdtr(n - 1, -np.abs(statistic)), reason)
+    statistic, freedom, reason = _studentised(errors**2, np.column_stack([rival]) ** 2, lag)
+    return Significance(statistic, 2 * stdtr(freedom, -np.abs(statistic)), reason)
 
 
 def clark_west(errors: Floats, nested: Floats, lag: int) -> Significance:
@@ -36,36 +39,45 @@ def clark_west(errors: Floats, nested: Floats, lag: int) -> Significance:
     parameters that are zero under the null. The statistic is positive where it then wins.
     """
     small = nested[:, None]
-    statistic, n, reason = _studentised(small**2, errors**2 - (small - errors) ** 2, lag)
-    return Significance(statistic, stdtr(n - 1, -statistic), reason)
+    statistic, freedom, reason = _studentised(small**2, errors**2 - (small - errors) ** 2, lag)
+    return Significance(statistic, stdtr(freedom, -statistic), reason)
+
+
+def degrees_of_freedom(n: int, lag: int) -> int:
+    """How many cosines estimate the long-run variance of n losses that overlap by `lag`.
+
+    Overlap makes the spectrum fall away from frequency zero, so faster cosines would understate
+    the variance. Without overlap all n - 1 count, which gives the ordinary t test.
+    """
+    return int((n - 1) / (1 + 1.5 * lag))
+
+
+def cosine_sums(values: Floats, freedom: int) -> Floats:
+    """Row j is each column's sum under weights cos(pi j (t - 1/2) / n) of unit length.
+
+    Row 0 is sqrt(n) times the mean. Where the true mean is zero, rows 0 to `freedom` are about
+    independent and normal, with the long-run variance (Lazarus, Lewis, Stock and Watson 2018).
+    """
+    return np.asarray(dct(values, axis=0, norm="ortho")[: freedom + 1])
 
 
 def _studentised(loss: Floats, other: Floats, lag: int) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """The t ratio of the mean of `loss - other`, with its count and why it may be degenerate.
-
-    The variance is Newey and West's, whose Bartlett weights keep it from turning negative. The
-    ratio is multiplied by sqrt((n + 1 - 2h + h(h - 1)/n) / n) with h = lag + 1 (Harvey,
-    Leybourne and Newbold 1997), and is to be compared with t(n - 1).
-    """
+    """The t ratio of the mean of `loss - other`, its degrees of freedom, and any degeneracy."""
     difference = loss - other
     present = ~np.isnan(difference)
     count = present.sum(axis=0)
-    n = np.maximum(count, 1).astype(float)
-    mean = np.nansum(difference, axis=0) / n
-    # Zeros in the gaps keep each pair of errors at its true distance.
-    centred = np.where(present, difference - mean, 0.0)
-    variance = np.einsum("tm,tm->m", centred, centred)
-    for k in range(1, min(lag + 1, len(centred))):
-        variance += 2 * (1 - k / (lag + 1)) * np.einsum("tm,tm->m", centred[k:], centred[:-k])
+    total, error, freedom = np.full((3, len(count)), np.nan)
+    for n in np.unique(count).tolist():
+        if (cosines := degrees_of_freedom(n, lag)) >= MIN_FREEDOM:
+            alike = count == n
+            closed_up = difference.T[present.T & alike[:, None]].reshape(-1, n).T
+            sums = cosine_sums(closed_up, cosines)
+            total[alike], freedom[alike] = sums[0], cosines
+            error[alike] = np.sqrt(np.mean(sums[1:] ** 2, axis=0))
 
-    rounding = 1e-12 * np.nansum(np.abs(loss) + np.abs(other), axis=0) / n
-    error = np.sqrt(np.maximum(variance, 0)) / n
-    h = lag + 1
-    few = count < max(MIN_ORIGINS, h + 1)
+    rounding = 1e-12 * np.nansum(np.abs(loss) + np.abs(other), axis=0) / np.maximum(count, 1)
     flat = error <= rounding
-    equal = flat & (np.abs(mean) <= rounding)
-    correction = np.sqrt(np.maximum(n + 1 - 2 * h + h * (h - 1) / n, 0) / n)
-    cases = [few, equal, flat]
-    statistic = np.select(cases, [np.nan, 0, np.nan], correction * mean / np.where(flat, 1, error))
-    reasons = ["too few origins for a test", "equal losses", "the loss difference never varies"]
-    return statistic, n, tuple(np.select(cases, reasons, "").tolist())
+    cases = [np.isnan(freedom), flat & (np.abs(total) <= rounding), flat]
+    statistic = np.select(cases, [np.nan, 0, np.nan], total / np.where(flat, 1, error))
+    reasons = [TOO_FEW, "equal losses", "the loss difference never varies"]
+    return statistic, freedom, tuple(np.select(cases, reasons, "").tolist())

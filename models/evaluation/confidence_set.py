@@ -1,9 +1,16 @@
-"""The model confidence set of Hansen, Lunde and Nason (2011), by their range statistic."""
+"""The model confidence set of Hansen, Lunde and Nason (2011), by their range statistic.
+
+Their block bootstrap treats each standard error as known. With few blocks and many pairs some are
+far too small, and equally good models are dropped. A rotation test (Langsrud 2005) takes its
+place: among equal models the mean of the loss differences is just one more of their cosine sums,
+so any direction in the space of those sums is as likely to have been the mean's.
+"""
 
 from functools import lru_cache
 
 import numpy as np
 
+from factorcast.models.evaluation.comparison import MIN_FREEDOM, cosine_sums, degrees_of_freedom
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.numerics.kernel import kernel
 
@@ -14,35 +21,32 @@ SEED = 0
 def confidence_set(losses: Floats, lag: int) -> Floats:
     """The p-value of each column of `losses`. The set at level a holds those above a.
 
-    Blocks of the bootstrap span the overlap `lag`, and at least the cube root of the sample.
-    The result is NaN if the sample has fewer than three of them.
+    The result is NaN for one model, or for too few origins at the overlap `lag`.
     """
     n, models = losses.shape
-    block = max(lag + 1, int(np.ceil(n ** (1 / 3))))
-    if n < 3 * block or models < 2:
+    # The largest of many ratios is sensitive to serial correlation that no overlap announces.
+    freedom = min(degrees_of_freedom(n, lag), round(n ** (2 / 3)))
+    if freedom < MIN_FREEDOM or models < 2:
         return np.full(models, np.nan)
-    return range_pvalues(losses, _block_weights(n, block))
-
-
-def range_pvalues(losses: Floats, weights: Floats) -> Floats:
-    """The p-values under a bootstrap in which draw b gives origin t the share weights[t, b]."""
     relative = losses - losses.mean(axis=1, keepdims=True)  # common shocks only cost precision
-    mean = relative.mean(axis=0)
-    draws = (relative - mean).T @ weights
-    moments = draws @ draws.T / weights.shape[1]
+    sums = cosine_sums(relative, freedom)
+    moments = sums.T @ sums
     total = np.add.outer(np.diag(moments), np.diag(moments))
-    variance = total - 2 * moments
-    distinct = variance > 1e-12 * total + (1e-12 * np.abs(losses).mean()) ** 2
-    precision = np.where(distinct, variance, np.inf) ** -0.5
+    square = total - 2 * moments
+    distinct = square > 1e-12 * total + (1e-12 * np.abs(losses).mean()) ** 2
+    precision = np.where(distinct, square, np.inf) ** -0.5
 
-    # Standard errors obey the triangle inequality, so a model's largest t ratio is against one
-    # that outlasts it. The order of elimination is therefore that of the largest ratios.
-    statistic = (np.subtract.outer(mean, mean) * precision).max(axis=1)
-    order = np.lexsort((mean, statistic))
+    # A pair's mean over the length of all its sums rises with its t ratio, and a rotation leaves
+    # that length alone. Lengths obey the triangle inequality, so a model's largest ratio is against
+    # one that outlasts it. The order of elimination is therefore that of the largest ratios.
+    statistic = (np.subtract.outer(sums[0], sums[0]) * precision).max(axis=1)
+    order = np.lexsort((sums[0], statistic))
     shares = _exceedances(
-        draws[order], np.ascontiguousarray(precision[np.ix_(order, order)]), statistic[order]
+        sums.T[order] @ _directions(freedom + 1),
+        np.ascontiguousarray(precision[np.ix_(order, order)]),
+        statistic[order],
     )
-    pvalues = np.empty(len(order))
+    pvalues = np.empty(models)
     pvalues[order] = np.maximum.accumulate(shares[::-1])[::-1]
     return pvalues
 
@@ -66,9 +70,7 @@ def _exceedances(draws: Floats, precision: Floats, statistic: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _block_weights(n: int, block: int) -> Floats:
-    """The share of each origin in each draw of a circular block bootstrap."""
-    starts = np.random.default_rng(SEED).integers(n, size=(-(-n // block), DRAWS))
-    origins = (np.repeat(starts, block, axis=0)[:n] + np.arange(n)[:, None] % block) % n
-    cells = (origins * DRAWS + np.arange(DRAWS)).ravel()
-    return np.bincount(cells, minlength=n * DRAWS).reshape(n, DRAWS) / n
+def _directions(dimension: int) -> Floats:
+    """Unit vectors, as columns, that are uniform on the sphere."""
+    normal = np.random.default_rng(SEED).standard_normal((dimension, DRAWS))
+    return np.asarray(normal / np.linalg.norm(normal, axis=0))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from factorcast.models.evaluation.comparison import clark_west, diebold_mariano
+from factorcast.models.evaluation.comparison import TOO_FEW, clark_west, diebold_mariano
 from factorcast.models.evaluation.confidence_set import confidence_set
 from factorcast.models.evaluation.record import Record
 from factorcast.models.numerics.arrays import Floats, Mask
@@ -59,6 +59,10 @@ class Comparison:
             ["no forecast with an outcome", "benchmark", "no benchmark"],
             np.array(dm.reason),
         )
+        withheld = np.where(complete & (complete.sum() > 1) & (n > 0) & np.isnan(mcs), TOO_FEW, "")
+        notes = zip(
+            map(remarks.get, self.record.models), reasons.tolist(), withheld.tolist(), strict=True
+        )
         return pd.DataFrame(
             {
                 "model": self.record.models,
@@ -81,10 +85,7 @@ class Comparison:
                 "crps": average(normal_crps(errors, sd), banded),
                 "failures": self.record.failed[self.chosen].sum(axis=0),
                 "common": complete,
-                "note": [
-                    "; ".join(filter(None, (remarks.get(model), reason)))
-                    for model, reason in zip(self.record.models, reasons.tolist(), strict=True)
-                ],
+                "note": ["; ".join(filter(None, dict.fromkeys(parts))) for parts in notes],
             }
         )
 

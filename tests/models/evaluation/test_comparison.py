@@ -5,14 +5,14 @@ from scipy import stats
 from factorcast.models.evaluation.comparison import clark_west, diebold_mariano
 
 
-def hac_t(difference, lag):
-    """statsmodels' Newey-West t ratio, with the factor of Harvey, Leybourne and Newbold."""
+def cosine_t(difference, count):
+    """statsmodels' t ratio of the constant, in a regression on all but the slowest cosines."""
     from statsmodels.regression.linear_model import OLS
 
-    n, h = len(difference), lag + 1
-    options = {"maxlags": lag, "use_correction": False}
-    fit = OLS(difference, np.ones(n)).fit(cov_type="HAC", cov_kwds=options)
-    return fit.tvalues[0] * np.sqrt((n - h) * (n - h + 1)) / n
+    n = len(difference)
+    regressors = np.cos(np.pi * np.outer(np.arange(n) + 0.5, [0, *range(count + 1, n)]) / n)
+    fit = OLS(difference, regressors).fit()
+    return fit.tvalues[0], fit.pvalues[0]
 
 
 def overlapping(rng, n, columns, lag):
@@ -20,18 +20,17 @@ def overlapping(rng, n, columns, lag):
     return sum(shocks[k : n + k] for k in range(lag + 1))
 
 
-@pytest.mark.parametrize("lag", [0, 1, 5, 23])
-def test_both_tests_equal_a_hac_regression(lag):
+@pytest.mark.parametrize(("lag", "count"), [(0, 89), (1, 35), (5, 10), (23, 2)])
+def test_both_tests_equal_a_regression_that_leaves_only_slow_cosines(lag, count):
     errors = overlapping(np.random.default_rng(lag), 90, 4, lag)
     models, rival = errors[:, 1:] * [0.7, 1, 1.3], errors[:, 0]
     dm, cw = diebold_mariano(models, rival, lag), clark_west(models, rival, lag)
     for column, own in enumerate(models.T):
-        t = hac_t(own**2 - rival**2, lag)
-        assert dm.statistic[column] == pytest.approx(t)
-        assert dm.pvalue[column] == pytest.approx(2 * stats.t.sf(abs(t), 89))
-        t = hac_t(2 * rival * (rival - own), lag)
+        expected = cosine_t(own**2 - rival**2, count)
+        assert (dm.statistic[column], dm.pvalue[column]) == pytest.approx(expected)
+        t, _ = cosine_t(2 * rival * (rival - own), count)
         assert cw.statistic[column] == pytest.approx(t)
-        assert cw.pvalue[column] == pytest.approx(stats.t.sf(t, 89))
+        assert cw.pvalue[column] == pytest.approx(stats.t.sf(t, count))
 
 
 def test_without_overlap_it_is_the_paired_t_test_on_the_origins_that_both_have():
@@ -43,23 +42,29 @@ def test_without_overlap_it_is_the_paired_t_test_on_the_origins_that_both_have()
     np.testing.assert_allclose(verdict.pvalue, expected.pvalue)
 
 
-def test_errors_on_either_side_of_a_gap_are_not_neighbours():
-    errors = overlapping(np.random.default_rng(1), 80, 2, 1)
-    errors[1::2] = np.nan
-    apart = diebold_mariano(errors[:, :1], errors[:, 1], 1).statistic
-    alone = diebold_mariano(errors[::2, :1], errors[::2, 1], 0).statistic
-    np.testing.assert_allclose(apart, alone * np.sqrt(38 / 40))
+def test_each_column_is_tested_on_its_own_origins():
+    errors = overlapping(np.random.default_rng(1), 80, 4, 2)
+    errors[:30, 0] = errors[50:, 1] = errors[40:44, 2] = np.nan
+    together = diebold_mariano(errors[:, :3], errors[:, 3], 2)
+    for column in range(3):
+        own = errors[~np.isnan(errors[:, column])]
+        alone = diebold_mariano(own[:, [column]], own[:, 3], 2)
+        assert together.pvalue[column] == pytest.approx(alone.pvalue[0])
 
 
-@pytest.mark.parametrize(
-    ("n", "lag", "lowest", "highest"),
-    [(20, 0, 0.04, 0.06), (80, 1, 0.05, 0.09), (240, 11, 0.05, 0.11)],
-)
-def test_size_of_diebold_mariano(n, lag, lowest, highest):
-    """Bartlett weights discount the autocovariances, so overlap makes the test reject more."""
+@pytest.mark.parametrize(("n", "lag"), [(20, 0), (32, 2), (80, 1), (240, 11), (130, 23)])
+def test_size_of_diebold_mariano(n, lag):
     rng = np.random.default_rng(2)
     verdict = diebold_mariano(overlapping(rng, n, 4000, lag), overlapping(rng, n, 4000, lag), lag)
-    assert lowest < np.mean(verdict.pvalue < 0.05) < highest
+    assert 0.03 < np.mean(verdict.pvalue < 0.05) < 0.065
+
+
+@pytest.mark.parametrize(("n", "tested"), [(34, False), (36, True)])
+def test_a_sample_of_under_three_overlaps_is_not_tested(n, tested):
+    errors = overlapping(np.random.default_rng(0), n, 2, 11)
+    verdict = diebold_mariano(errors[:, :1], errors[:, 1], 11)
+    assert np.isfinite(verdict.pvalue[0]) == tested
+    assert verdict.reason == ("" if tested else "too few origins for a test",)
 
 
 def test_clark_west_keeps_its_size_on_nested_models_where_diebold_mariano_is_silent():
@@ -96,11 +101,3 @@ def test_degenerate_variances_have_a_defined_result_and_a_reason(scale):
         "the loss difference never varies",
         *["too few origins for a test"] * 2,
     )
-
-
-def test_a_difference_whose_unweighted_variance_is_negative_is_still_tested():
-    errors = np.tile([2.0, 0.5], 15)
-    centred = errors**2 - np.mean(errors**2)
-    assert centred @ centred + 2 * centred[1:] @ centred[:-1] < 0
-    verdict = diebold_mariano(errors[:, None], np.ones(30), 1)
-    assert verdict.statistic[0] == pytest.approx(hac_t(errors**2 - 1, 1))

@@ -40,6 +40,7 @@ class InformationSet:
     transformed: the levels under their transformation codes.
     screened: the transformed series after `screening`. Models estimate on these, and
         standardise them by the rule `scale`.
+    targets: those of the study, whether or not this origin asks for each.
     """
 
     origin: pd.Period
@@ -48,6 +49,7 @@ class InformationSet:
     transformed: Mapping[str, pd.DataFrame]
     screened: Mapping[str, pd.DataFrame]
     screening: Screening = field(default_factory=lambda: Screening(rule="none"))
+    targets: frozenset[str] = frozenset()
 
     @property
     def scale(self) -> Scale:
@@ -79,6 +81,7 @@ class InformationSet:
             transformed=transformed,
             screened={freq: each.copy(deep=False) for freq, each in self._screenings[key].items()},
             screening=screening,
+            targets=frozenset(targets),
         )
 
     @cached_property

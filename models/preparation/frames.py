@@ -92,6 +92,12 @@ def _is_calendar(index: pd.Index, freq: str) -> bool:
     return rows[0] != pd.NaT.value and bool((rows[1:] - rows[:-1] == 1).all())
 
 
+def without_empty_end(frame: pd.DataFrame) -> pd.DataFrame:
+    """`frame` up to its last row that has a value. One without any value stays as it is."""
+    rows = np.flatnonzero(~np.isnan(frame.to_numpy()).all(axis=1))
+    return frame.iloc[: rows[-1] + 1] if len(rows) and rows[-1] + 1 < len(frame) else frame
+
+
 def ordinals(periods: pd.Index) -> Ints:
     """The periods as numbers, which count from the first period of 1970."""
     return np.asarray(periods.array.view(np.dtype(np.int64)))

@@ -13,7 +13,7 @@ from factorcast.models.methods.bridge.arima import ARIMA, auto_arima
 from factorcast.models.methods.bridge.equation import BridgeEquation, fit_bridge
 from factorcast.models.methods.dfm.sample import MixedPanel
 from factorcast.models.methods.statespace.observations import MONTHLY, quarterly_weights
-from factorcast.models.preparation.frames import drop_uninformative, last_months
+from factorcast.models.preparation.frames import drop_uninformative, last_months, without_empty_end
 
 
 class Bridge(Forecaster):
@@ -30,7 +30,7 @@ class Bridge(Forecaster):
     ) -> Outcome:
         if info.monthly.empty:
             raise ModelError("A bridge equation needs a monthly indicator. Add one to its series.")
-        panel = MixedPanel.of(info.monthly, info.quarterly)
+        panel = MixedPanel.of(without_empty_end(info.monthly), info.quarterly)
         targets = list(dict.fromkeys(request.target for request in requests))
         # A monthly target may be an indicator of the other targets.
         candidates = info.monthly.drop(

@@ -20,7 +20,7 @@ from factorcast.models.methods.dfm.pandemic import volatility
 from factorcast.models.methods.dfm.sample import MixedPanel, Sample
 from factorcast.models.methods.statespace.observations import quarterly_weights
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.preparation.frames import last_months
+from factorcast.models.preparation.frames import last_months, without_empty_end
 
 MAX_INDICATORS = 30
 
@@ -73,7 +73,7 @@ class JointBridge(Forecaster):
         return Outcome(predictions, failures, notes)
 
     def _indicators(self, info: InformationSet, requests: Sequence[Request]) -> pd.DataFrame:
-        monthly = unscreened(info, info.monthly, self.pandemic)
+        monthly = without_empty_end(unscreened(info, info.monthly, self.pandemic))
         if not 1 <= monthly.shape[1] <= MAX_INDICATORS:
             raise ModelError(
                 f"A joint bridge takes 1 to {MAX_INDICATORS} monthly series, and was given "

@@ -19,7 +19,7 @@ from factorcast.models.methods.dfm.pandemic import Pandemic, pandemic_rows, span
 from factorcast.models.methods.dfm.predictor import Predictor
 from factorcast.models.methods.dfm.result import DFMResult
 from factorcast.models.methods.dfm.sample import MixedPanel
-from factorcast.models.preparation.frames import months_in
+from factorcast.models.preparation.frames import months_in, without_empty_end
 
 
 def _checked(pandemic: Pandemic) -> Pandemic:
@@ -52,7 +52,7 @@ class StateSpaceForecaster(Forecaster):
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
         monthly, quarterly = self._frames(info)
-        requested = {request.target for request in requests}
+        requested = info.targets | {request.target for request in requests}
         targets = requested & {*monthly.columns.tolist(), *quarterly.columns.tolist()}
         estimator = replace(
             self.estimator(info),
@@ -104,7 +104,11 @@ def undifferenced(info: InformationSet) -> list[str]:
 
 
 def lead_with(targets: Collection[str], frame: pd.DataFrame) -> pd.DataFrame:
-    """The targets first, since of two equal series it is the later that is dropped."""
+    """The frame to fit on, whose empty last rows would only tell how late the origin is.
+
+    The targets come first, since of two equal series it is the later that is dropped.
+    """
+    frame = without_empty_end(frame)
     others = [name not in targets for name in frame.columns.tolist()]
     return frame if others == sorted(others) else frame.iloc[:, np.argsort(others, kind="stable")]
 

@@ -73,9 +73,11 @@ def fit_arima(y: Floats, order: tuple[int, int, int], constant: bool = True) -> 
     p, d, q = order
     w = np.diff(y, d)
     count = np.count_nonzero(~np.isnan(w))
-    # The optimiser's steps and tolerances suit a series of unit size around zero.
+    # The optimiser's steps and tolerances suit a series of unit size around zero. Its sign is
+    # fixed too, so that the search takes the same path for a series and its negative.
     centre = np.nanmean(w) if constant else 0.0
     spread = np.sqrt(np.nanmean((w - centre) ** 2)) or 1.0
+    spread = np.copysign(spread, np.nansum((w - centre) ** 3))
     z = (w - centre) / spread
     free = np.full(p + q + constant, 0.1)
     free[p : p + q] *= -1  # equal AR and MA parts would cancel

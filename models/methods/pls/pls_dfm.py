@@ -10,16 +10,21 @@ from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.sample import Sample
 from factorcast.models.methods.pls.regression import (
     FactorCount,
+    informed,
     least_factors,
     regress_on_lags,
     residuals,
     with_quarterly_regressions,
 )
 from factorcast.models.methods.statespace import FactorVAR, Parameters, prediction
-from factorcast.models.methods.statespace.layout import Layout
-from factorcast.models.methods.statespace.observations import Observations
+from factorcast.models.methods.statespace.layout import LEAD, Layout
+from factorcast.models.methods.statespace.observations import Observations, aggregate
 from factorcast.models.methods.statespace.smoother import Smoother
-from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.arrays import Floats, Ints, zero_filled
+
+_RIDGE = 1e-10  # for a month whose series miss a factor; the loadings have about unit length
+# The least share of its residual variance that a quarterly series keeps, against sampling error.
+_LEAST_OWN_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,8 @@ class PLSDFM(DFMEstimator):
         `max_factors`.
     as_printed
         Take the loadings of quarterly and incomplete series from the cross products of the
-        paper's Algorithm 2. By default they are regressions over the periods that a series has.
+        paper's Algorithm 2, and the variances from VAR-PLSR's residuals. By default the loadings
+        are regressions, and the variances are measured with factors that use their own month.
     """
 
     n_factors: FactorCount = 1  # type: ignore[assignment]
@@ -47,34 +53,58 @@ class PLSDFM(DFMEstimator):
 
     def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
         pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.as_printed)
-        parameters = Parameters(
-            pls.loadings,
-            _factor_var(pls.scores, pls.transition(sample.n_monthly)),
-            np.zeros(len(sample.names)),
-            _variances(sample, pls.scores, pls.loadings),
+        m, loadings = sample.n_monthly, pls.loadings
+        # The scores are forecasts. Measured with them, the factors' shocks count as errors.
+        factors = (
+            pls.scores if self.as_printed else _projections(sample.values[:, :m], loadings[:m])
         )
-        if sample.n_monthly < len(sample.names) and not self.as_printed:
-            factors = _monthly_factors(sample, admissible(parameters, sample)[0])
-            loadings = with_quarterly_regressions(pls.loadings, sample, factors)
-            parameters = replace(parameters, loadings=loadings)
+        variance = _variances(sample, factors, loadings)
+        if not self.as_printed:
+            # A projection absorbs a share of each series' own error: the series' leverage.
+            variance[:m] *= 1 + np.einsum("ik,ki->i", loadings[:m], np.linalg.pinv(loadings[:m]))
+        # PLS weights a factor's lags by their covariances, each alone. With several lags that is
+        # not its autoregression, and no variance of the shocks would suit all horizons.
+        transition = pls.transition(m) if self.as_printed or self.lags == 1 else None
+        var = _factor_var(factors, self.lags, transition)
+        parameters = Parameters(loadings, var, np.zeros(len(sample.names)), variance)
+        if m < len(sample.names) and not self.as_printed:
+            parameters = _with_quarterly_equations(parameters, sample)
         return Estimate(parameters, flags=pls.flags, diagnostics={"scree": pls.scree})
 
     def _most_factors(self) -> int:
         return least_factors(self.n_factors)
 
 
-def _factor_var(scores: Floats, transition: Floats) -> FactorVAR:
-    """The shocks are what the transition leaves of the scores."""
-    q, lags = len(transition), transition.shape[1] // len(transition)
-    past = np.hstack([scores[lags - j : -j] for j in range(1, lags + 1)])
-    shocks = scores[lags:] - past @ transition.T
-    shocks = shocks[~np.isnan(shocks).any(axis=1)]
-    if len(shocks) <= q:
+def _projections(monthly: Floats, loadings: Floats) -> Floats:
+    """Each month's factors, by least squares on the series that it has.
+
+    A month with under half of the usual number gets NaN, since its factors are mostly noise.
+    """
+    seen, q = ~np.isnan(monthly), loadings.shape[1]
+    count = seen.sum(axis=1)
+    rows = count >= max(q, np.median(count[count > 0]) / 2)
+    gram = seen[rows] @ (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
+    cross = (zero_filled(monthly) @ loadings)[rows, :, None]
+    factors = np.full((len(monthly), q), np.nan)
+    factors[rows] = np.linalg.solve(gram.reshape(-1, q, q) + _RIDGE * np.eye(q), cross)[..., 0]
+    return factors
+
+
+def _factor_var(factors: Floats, lags: int, transition: Floats | None) -> FactorVAR:
+    """The shocks are what the transition leaves of the factors. Without one, least squares."""
+    q = factors.shape[1]
+    runs = np.hstack([factors[lags - j : len(factors) - j] for j in range(lags + 1)])
+    present, past = np.hsplit(runs[~np.isnan(runs).any(axis=1)], [q])
+    fitted = q * lags if transition is None else 0
+    if len(present) <= q + fitted:
         raise ModelError(
-            f"The sample is too short: {len(shocks)} months follow {2 * lags} months with data, "
-            f"and {q} factor(s) need {q + 1}. Give more monthly data, or use fewer lags."
+            f"The sample is too short: {len(present)} months follow enough months with data, and "
+            f"{q} factor(s) need {q + fitted + 1}. Give more monthly data, or use fewer lags."
         )
-    return FactorVAR(transition, shocks.T @ shocks / len(shocks))
+    if transition is None:
+        transition = np.asarray(np.linalg.lstsq(past, present)[0].T, dtype=float)
+    shocks = present - past @ transition.T
+    return FactorVAR(transition, shocks.T @ shocks / (len(shocks) - fitted))
 
 
 def _variances(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
@@ -85,11 +115,36 @@ def _variances(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
     return np.where(spare > 1, variance, sample.monthly_variance)
 
 
-def _monthly_factors(sample: Sample, parameters: Parameters) -> Floats:
-    """The factors, smoothed from the monthly series alone."""
-    m, var = sample.n_monthly, parameters.var
-    data = Observations(
-        sample.values[:, :m], sample.weights[:m], np.ones(len(sample.values)), np.zeros(m)
-    )
-    monthly = Parameters(parameters.loadings[:m], var, np.zeros(m), parameters.variance[:m])
-    return prediction.factors(Smoother(Layout(data, var.n_factors, var.lags), monthly))
+def _with_quarterly_equations(parameters: Parameters, sample: Sample) -> Parameters:
+    """Each quarterly series regressed on the factors that the monthly series alone give.
+
+    Its residuals include the error in those factors, which the smoother adds to every forecast
+    by itself. So that part of their variance is taken out.
+    """
+    m, guarded = sample.n_monthly, admissible(parameters, sample)[0]
+    values, var = sample.values[:, :m], guarded.var
+    data = Observations(values, sample.weights[:m], np.ones(len(values)), np.zeros(m))
+    monthly = Parameters(guarded.loadings[:m], var, np.zeros(m), guarded.variance[:m])
+    smoother = Smoother(Layout(data, var.n_factors, var.lags), monthly)
+    factors = informed(sample, prediction.factors(smoother))
+    loadings = with_quarterly_regressions(parameters.loadings, sample, factors)
+    variance = np.r_[parameters.variance[:m], _variances(sample, factors, loadings)[m:]]
+    for i in range(m, len(sample.names)):
+        quarters = ~np.isnan(sample.values[:, i] + sample.aggregate(factors[:, 0], i))
+        shared = _factor_error(smoother, np.flatnonzero(quarters), sample.weights[i], loadings[i])
+        variance[i] = max(variance[i] - shared, _LEAST_OWN_SHARE * variance[i])
+    return replace(parameters, loadings=loadings, variance=variance)
+
+
+def _factor_error(smoother: Smoother, ends: Ints, weights: Floats, loadings: Floats) -> float:
+    """The mean variance of the common part of the quarters at `ends`, as that of monthly noise.
+
+    Quarters a year apart have all but independent errors, so one solve for their sum will do.
+    """
+    positions = smoother.layout.factors[LEAD:]
+    chosen = np.zeros(len(positions))
+    chosen[ends[::4]] = 1
+    by_month = aggregate(chosen[::-1], weights)[::-1]
+    total = np.zeros(smoother.layout.size)
+    total[positions] = np.outer(by_month, loadings)
+    return float(total @ smoother.covariance_with(total) / (by_month @ by_month or 1))

@@ -97,6 +97,12 @@ def regress_on_lags(
     )
 
 
+def informed(sample: Sample, factors: Floats) -> Floats:
+    """`factors`, with NaN in the months that have no monthly data."""
+    empty = np.isnan(sample.values[:, : sample.n_monthly]).all(axis=1, keepdims=True)
+    return np.where(empty, np.nan, factors)
+
+
 def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats) -> Floats:
     """`loadings`, with each quarterly series regressed on `factors`, if they overlap enough.
 
@@ -104,9 +110,8 @@ def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats
     within a quarter's five months the later ones are correlated with the earlier ones' errors.
     """
     m, refitted = sample.n_monthly, loadings.copy()
-    informed = np.where(np.isnan(sample.values[:, :m]).all(axis=1, keepdims=True), np.nan, factors)
     for series in range(m, len(sample.names)):
-        regressors, values = sample.aggregate(informed, series), sample.values[:, series]
+        regressors, values = sample.aggregate(factors, series), sample.values[:, series]
         rows = ~np.isnan(values + regressors[:, 0])
         if rows.sum() > factors.shape[1] + 1:
             refitted[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]

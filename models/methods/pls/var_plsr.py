@@ -14,6 +14,7 @@ from factorcast.models.methods.dfm.sample import Data, MixedPanel, Sample
 from factorcast.models.methods.pls.recursion import ReducedRankVAR
 from factorcast.models.methods.pls.regression import (
     FactorCount,
+    informed,
     least_factors,
     regress_on_lags,
     residuals,
@@ -94,7 +95,8 @@ class VarPLSRResult(Predictor):
     ) -> tuple[float, float]:
         """The mean and standard deviation of a weighted sum of successive periods of a series.
 
-        `period` is the last of them. Published values count as known, and so do the parameters.
+        `period` is the last of them. Published values count as known. The standard deviation
+        allows for the error in the parameters.
         """
         column, months = self.locate(series, period, len(weights))
         rows = months - self.panel.start
@@ -187,19 +189,29 @@ class VarPLSRResult(Predictor):
 
         That keeps the residuals' correlation across series and months, which the model leaves
         open. It is taken at the dates where series `column` has a residual.
+
+        Errors within the sample are smaller than those after it. Each of the q loadings costs
+        two parts in the number of dates, as in Akaike's final prediction error. The mean and the
+        persistence each cost two parts in the number of errors that do not overlap.
         """
         if not (ages := np.flatnonzero(exposure[::-1].any(axis=1))).size:
             return 0.0
         dates = np.flatnonzero(~np.isnan(self._residuals[:, column]))
-        if (spare := len(dates) - self._loadings.shape[1]) < 1:
+        if len(dates) <= (q := self._loadings.shape[1]):
             raise ModelError(
                 f"'{self.names[column]}' has too few periods in common with the monthly series. "
                 "Give a longer sample of it."
             )
-        terms = self._errors @ exposure[::-1][ages].T
         # The residuals are read in a circle, so that early dates have a whole past.
-        errors = terms[(dates[:, None] - ages) % len(terms), np.arange(len(ages))].sum(axis=1)
-        return float(np.sqrt(errors @ errors / spare))
+        first, last = np.flatnonzero(~np.isnan(self._residuals).all(axis=1))[[0, -1]]
+        terms = self._errors[first : last + 1] @ exposure[::-1][ages].T
+        errors = terms[(dates[:, None] - first - ages) % len(terms), np.arange(len(ages))].sum(
+            axis=1
+        )
+        overlap = np.sum(terms.sum(axis=1) ** 2) / (np.sum(terms**2) or 1)  # in months
+        separate = min(len(dates), (dates[-1] - dates[0] + 1) / max(overlap, 1))
+        cost = (len(dates) + q) / (len(dates) - q) + 4 / separate
+        return float(np.sqrt(np.mean(errors**2) * cost))
 
 
 @dataclass(frozen=True)
@@ -241,5 +253,5 @@ class VarPLSR:
             update[:] = np.linalg.pinv(var.loadings)
             factors = var.run(sample.values[:, :m])
             updated = factors + var.surprises(sample.values[:, :m], factors) @ update.T
-            loadings = with_quarterly_regressions(loadings, sample, updated)
+            loadings = with_quarterly_regressions(loadings, sample, informed(sample, updated))
         return VarPLSRResult(panel, sample, var, loadings, update, flags, {"scree": pls.scree})

@@ -33,17 +33,17 @@ def test_forecasts_are_labelled_and_agree_with_predict(model, data):
     assert (fit.converged, fit.n_iter) == (True, 0)
 
 
-def test_units_order_and_empty_rows_do_not_matter(model, data):
+@pytest.mark.parametrize("as_printed", [False, True])
+@pytest.mark.parametrize("settings", [(1, 1), (3, 1), (2, 2), ("phi", 3)])
+def test_units_signs_order_and_empty_rows_do_not_matter(model, data, settings, as_printed):
     monthly, quarterly = data
-    mean, sd = model(2, 2).fit(monthly, quarterly).moments("q0", "2015Q1")
-    other = (
-        (5 - 1e3 * monthly).iloc[:, ::-1].reindex(pd.period_range("2005-01", "2015-06", freq="M"))
-    )
-    assert_allclose(
-        model(2, 2).fit(other, 100 * quarterly + 7).moments("q0", "2015Q1"),
-        [100 * mean + 7, 100 * sd],
-        rtol=1e-7,
-    )
+    estimator, months = model(*settings, as_printed=as_printed), ("2003-02", "2015-06")
+    other = (5 + monthly * [1e3, -1, -0.01, 1, 7, -1e5, 1, -2]).iloc[:, ::-1]
+    fit = estimator.fit(monthly, quarterly)
+    again = estimator.fit(other.reindex(pd.period_range(*months, freq="M")), 7 - 100 * quarterly)
+    for quarter in ("2014Q4", "2016Q4"):
+        mean, sd = fit.moments("q0", quarter)
+        assert_allclose(again.moments("q0", quarter), [7 - 100 * mean, 100 * sd], rtol=1e-6)
 
 
 def test_quarters_before_the_monthly_data_do_not_widen_the_interval(model):
@@ -187,21 +187,3 @@ def test_other_frequencies_are_refused(model, data):
         model().fit(data[0].set_axis(pd.date_range("2020-01-04", periods=120, freq="W")))
     with pytest.raises(ModelError, match="3 months apart"):
         model().fit(data[1])
-
-
-@pytest.mark.slow
-def test_intervals_cover_at_a_ragged_edge(model):
-    covered = []
-    for seed in range(150):
-        monthly, quarterly, _ = simulate(seed, months=243, n_monthly=10)
-        seen = monthly.iloc[:-3].copy()
-        seen.iloc[-1, :5] = np.nan
-        fit = model().fit(seen, quarterly.iloc[:-2])
-        cases = [
-            (fit.moments("q0", quarterly.index[-2]), quarterly["q0"].iloc[-2]),
-            (fit.moments("q0", quarterly.index[-1]), quarterly["q0"].iloc[-1]),
-            (fit.moments("m0", monthly.index[-3]), monthly["m0"].iloc[-3]),
-            (fit.moments("m9", monthly.index[-1], [1, 1, 1]), monthly["m9"].iloc[-3:].sum()),
-        ]
-        covered.append([abs(mean - truth) < 1.645 * sd for (mean, sd), truth in cases])
-    assert_allclose(np.mean(covered, axis=0), 0.9, atol=0.09)

@@ -7,7 +7,7 @@ from factorcast.models.methods.pls.pls_dfm import PLSDFM
 from factorcast.models.methods.pls.var_plsr import VarPLSR
 
 
-def test_it_is_the_papers_three_steps_with_statsmodels_smoother():
+def test_as_printed_it_is_the_papers_three_steps_with_statsmodels_smoother():
     monthly = simulate(r=2)[0]
     z = ((monthly - monthly.mean()) / monthly.std()).to_numpy()
     first = VarPLSR(2).fit(monthly)
@@ -21,7 +21,7 @@ def test_it_is_the_papers_three_steps_with_statsmodels_smoother():
     peer["state_cov"] = shocks.T @ shocks / len(shocks)
     smoothed = peer.smooth([])
 
-    fit = PLSDFM(2).fit(monthly)
+    fit = PLSDFM(2, as_printed=True).fit(monthly)
     assert_allclose(fit.factors, smoothed.smoothed_state.T, atol=1e-6)
     assert_allclose((fit.forecast(3) - monthly.mean()) / monthly.std(), smoothed.forecast(3), 1e-5)
 

@@ -51,16 +51,19 @@ class Cell:
     replicate: one replication, which takes all of its randomness from the generator. Threads
         may call it at the same time.
     paper: the published figures, under the names that `summary` gives.
+    stream: names the random numbers, in place of the labels. Cells of several tables that have
+        one stream and one `replicate` are summaries of the same draws.
     """
 
     labels: Mapping[str, str | int | float]
     replicate: Callable[[np.random.Generator], Draw]
     summary: Summary = means
     paper: Mapping[str, float] = field(default_factory=dict)
+    stream: str = ""
 
     def draw(self, seed: int, replications: Iterable[int]) -> list[Draw]:
-        """The numbered replications. Each depends on the seed, the labels and its number alone."""
-        cell = zlib.crc32(",".join(map(str, self.labels.values())).encode())
+        """The numbered replications. Each depends on the seed, the cell and its number alone."""
+        cell = zlib.crc32((self.stream or ",".join(map(str, self.labels.values()))).encode())
         return [self.replicate(np.random.default_rng([seed, cell, i])) for i in replications]
 
     def tabulate(self, draws: Sequence[Draw]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The experiments of Rauhala (2026): Tables 1 to 4 and A1 to A4, and the screes of Figure 1."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
@@ -12,17 +12,17 @@ import pandas as pd
 
 from factorcast.models.methods.dfm.estimator import DFMEstimator
 from factorcast.models.methods.dfm.ml import MLDFM
+from factorcast.models.methods.dfm.result import DFMResult
 from factorcast.models.methods.dfm.two_step import Idiosyncratic, TwoStepDFM
 from factorcast.models.methods.pls.pls_dfm import PLSDFM
-from factorcast.models.methods.pls.var_plsr import VarPLSR
+from factorcast.models.methods.pls.var_plsr import VarPLSR, VarPLSRResult
 from factorcast.models.methods.statespace.observations import MARIANO_MURASAWA, aggregate
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.simulation.dfm_process import Design, FactorProcess
+from factorcast.models.simulation.dfm_process import Design, FactorProcess, History
 from factorcast.models.simulation.experiment import (
     Cell,
     Draw,
     Experiment,
-    Summary,
     means,
     relative_rmse,
     trace_r2,
@@ -46,19 +46,44 @@ _NAIVE = "sample mean"
 _LEAD = 4  # months before the sample, which the first quarter's growth reaches back to
 _EM_GAIN = 0.01  # in log likelihood: where the paper stops EM
 _SCREE_LENGTH = 8
+_PERCENTS = (10, 25, 75, 90)
+_GROWTH = np.array(MARIANO_MURASAWA)
 
 
 @dataclass(frozen=True)
 class DataSet:
-    """One simulated data set.
-
-    truth: the values to forecast, of the quarterly series if there are any.
-    """
+    """One simulated data set. Its quarterly series are the last of `history`."""
 
     monthly: pd.DataFrame
     quarterly: pd.DataFrame | None
-    factors: Floats
-    truth: Floats
+    history: History
+
+    @property
+    def factors(self) -> Floats:
+        return self.history.factors[_LEAD:]
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """The series to forecast: the quarterly ones, if there are any."""
+        return self.monthly if self.quarterly is None else self.quarterly
+
+    def forecasts(self, fit: DFMResult | VarPLSRResult) -> dict[int, Floats]:
+        """Of the targets, by months after the sample."""
+        if self.quarterly is None:
+            path = fit.forecast(3).to_numpy()
+            return {1: path[0], 3: path[2]}
+        quarter, names = self.quarterly.index[-1] + 1, self.quarterly.columns.tolist()
+        return {3: np.array([fit.predict(name, quarter) for name in names])}
+
+    def squared_errors(self, forecasts: Floats, horizon: int) -> Floats:
+        """For each row, the mean over the targets and over all futures of this past.
+
+        One drawn future would give the same tables, with more sampling error.
+        """
+        aggregation = np.ones(1) if self.quarterly is None else _GROWTH
+        mean, variance = self.history.ahead(horizon, aggregation)
+        own = slice(-forecasts.shape[1], None)
+        return np.asarray(np.mean((forecasts - mean[own]) ** 2 + variance[own], axis=1))
 
 
 @dataclass(frozen=True)
@@ -74,19 +99,16 @@ class Setting:
     def mixed(self) -> bool:
         return self.panel.endswith("m")
 
-    def draw(self, rng: np.random.Generator, horizon: int = 0) -> DataSet:
-        process = PROCESSES[self.panel[0]]
-        y, factors = process.draw(rng, self.n, _LEAD + self.months + horizon, self.design)
-        rows = slice(_LEAD, _LEAD + self.months)
+    def draw(self, rng: np.random.Generator) -> DataSet:
+        history = PROCESSES[self.panel[0]].draw(rng, self.n, _LEAD + self.months, self.design)
         index = pd.period_range("2000-01", periods=self.months, freq="M")
-        names = [f"y{i}" for i in range(self.n)]
+        y, names = history.series, [f"y{i}" for i in range(self.n)]
         if not self.mixed:
-            return DataSet(pd.DataFrame(y[rows], index, names), None, factors[rows], y[-1])
+            return DataSet(pd.DataFrame(y[_LEAD:], index, names), None, history)
         m = self.n * 4 // 5
-        growth = aggregate(y[:, m:], np.array(MARIANO_MURASAWA))
-        quarterly = pd.DataFrame(growth[rows][2::3], index[2::3].asfreq("Q"), names[m:])
-        monthly = pd.DataFrame(y[rows, :m], index, names[:m])
-        return DataSet(monthly, quarterly, factors[rows], growth[-1])
+        growth = aggregate(y[:, m:], _GROWTH)[_LEAD:]
+        quarterly = pd.DataFrame(growth[2::3], index[2::3].asfreq("Q"), names[m:])
+        return DataSet(pd.DataFrame(y[_LEAD:, :m], index, names[:m]), quarterly, history)
 
     def estimators(self) -> dict[str, DFMEstimator | VarPLSR]:
         """Each is given the number of persistent factors, and ML-DFM the errors' true form."""
@@ -98,47 +120,28 @@ class Setting:
             zip(_METHODS, (TwoStepDFM(q), ml, VarPLSR(q), PLSDFM(q)), strict=True)
         )
         if self.mixed:
+            del chosen["2s-DFM"]
             chosen["VAR-PLSR as printed"] = VarPLSR(q, as_printed=True)
-            chosen["PLS-DFM as printed"] = PLSDFM(q, as_printed=True)
-        return chosen
+        return chosen | {"PLS-DFM as printed": PLSDFM(q, as_printed=True)}
 
 
-def squared_errors(setting: Setting, rng: np.random.Generator, horizon: int) -> Draw:
-    """Each method's mean squared error over the series, `horizon` months after the sample."""
-    data = setting.draw(rng, horizon)
-    past = data.monthly if data.quarterly is None else data.quarterly
-    forecasts = {_NAIVE: past.to_numpy().mean(axis=0)}
-    for name, estimator in setting.estimators().items():
-        fit = estimator.fit(data.monthly, data.quarterly)
-        if setting.mixed:
-            period = data.monthly.index[-1] + horizon
-            forecasts[name] = np.array([fit.predict(series, period) for series in past.columns])
-        else:
-            forecasts[name] = fit.forecast(horizon).to_numpy()[-1]
-    return {name: float(np.mean((f - data.truth) ** 2)) for name, f in forecasts.items()}
-
-
-def factor_fit(setting: Setting, rng: np.random.Generator) -> Draw:
-    """Each method's trace R2 for the persistent factor."""
-    data, fits = setting.draw(rng), {}
-    for name, estimator in setting.estimators().items():
-        factors = estimator.fit(data.monthly, data.quarterly).factors.to_numpy()
-        # VAR-PLSR's factor for next month is the one that is made from this month's data.
-        fits[name] = trace_r2(
-            data.factors[:-1, 0], factors[1:] if isinstance(estimator, VarPLSR) else factors[:-1]
-        )
-    return fits
-
-
-def fit_seconds(setting: Setting, rng: np.random.Generator) -> Draw:
-    """Each method's CPU seconds for its parameters and factors."""
+def measures(setting: Setting, rng: np.random.Generator) -> Draw:
+    """All that any table asks of one data set, as "MEASURE: METHOD". Each method is fitted once."""
     _load_kernels()
-    data, seconds = setting.draw(rng), {}
+    data, found = setting.draw(rng), {}
+    naive = data.targets.to_numpy().mean(axis=0)
     for name, estimator in setting.estimators().items():
         start = time.thread_time()
-        _ = estimator.fit(data.monthly).factors
-        seconds[name] = time.thread_time() - start
-    return seconds
+        fit = estimator.fit(data.monthly, data.quarterly)
+        factors = fit.factors.to_numpy()
+        found[f"seconds: {name}"] = time.thread_time() - start
+        # VAR-PLSR's factor for next month is the one that is made from this month's data.
+        dated = factors[1:] if isinstance(estimator, VarPLSR) else factors[:-1]
+        found[f"trace: {name}"] = trace_r2(data.factors[:-1, 0], dated)
+        for h, forecasts in data.forecasts(fit).items():
+            errors = data.squared_errors(np.array([forecasts, naive]), h)
+            found[f"error {h}: {name}"], found[f"error {h}: {_NAIVE}"] = errors
+    return found
 
 
 def scree(setting: Setting, rng: np.random.Generator) -> Draw:
@@ -151,63 +154,83 @@ def scree(setting: Setting, rng: np.random.Generator) -> Draw:
 @cache
 def _load_kernels() -> None:
     """Loading or compiling them is no part of a fit's time."""
-    factor_fit(Setting("D", 10, 50), np.random.default_rng(0))
+    setting = Setting("D", 10, 50)
+    for estimator in setting.estimators().values():
+        _ = estimator.fit(setting.draw(np.random.default_rng(0)).monthly).factors
+
+
+def _summarise(measure: str, draws: pd.DataFrame) -> Mapping[str, float]:
+    """By method: the mean of a measure, or for squared errors the RMSFE relative to the naive."""
+    prefix = f"{measure}: "
+    columns = [name for name in draws.columns.tolist() if name.startswith(prefix)]
+    own = draws[columns].set_axis([name.removeprefix(prefix) for name in columns], axis=1)
+    return relative_rmse(_NAIVE)(own) if _NAIVE in own else means(own)
+
+
+def _means_and_quantiles(draws: pd.DataFrame) -> dict[str, float]:
+    figures = means(draws)
+    for percent, row in zip(_PERCENTS, np.percentile(draws, _PERCENTS, axis=0), strict=True):
+        figures |= dict(zip((f"{name}, {percent}%" for name in draws), row, strict=True))
+    return figures
 
 
 def _table(
-    number: str,
-    replicate: Callable[[Setting, np.random.Generator], Draw],
-    summary: Summary,
-    caption: str,
-    lengths: tuple[int, int] = (50, 100),
+    number: str, measure: str, caption: str, lengths: tuple[int, int] = (50, 100)
 ) -> Experiment:
     cells = []
     for design, (panel, rows) in product(get_args(Design), TABLES[number].items()):
         for (months, row), (column, n) in product(
             zip(lengths, rows, strict=True), enumerate(_SIZES)
         ):
-            setting = Setting(panel, n, months, design)
+            # E, E1 and E2 are one process, and a sample with quarterly series has whole quarters.
+            setting = Setting(panel[0], n, months, design)
+            if panel.endswith("m"):
+                setting = Setting(f"{panel[0]}m", n, 3 * round(months / 3), design)
             figures = row[column :: len(_SIZES)]
             paper = dict(zip(_METHODS[-len(figures) :], figures, strict=True))
-            if setting.mixed:
-                paper |= {f"{name} as printed": paper[name] for name in _METHODS[2:]}
-            labels = {"design": design, "panel": panel, "T": months, "n": n}
-            cells.append(Cell(labels, partial(replicate, setting), summary, paper))
+            printed = _METHODS[2:] if setting.mixed else _METHODS[3:]
+            cells.append(
+                Cell(
+                    {"design": design, "panel": panel, "T": months, "n": n},
+                    partial(measures, setting),
+                    partial(_summarise, measure),
+                    paper | {f"{name} as printed": paper[name] for name in printed},
+                    stream=f"{design},{setting.panel},{setting.months},{n}",
+                )
+            )
     return Experiment(f"pls-table-{number.lower()}", cells, 100, f"{caption} {_DESIGNS}")
 
 
 _DESIGNS = (
     "The design 'printed' has the paper's formula for the error variances; 'matched' leaves out "
-    "its factor 1 / (1 - rho^2), as the paper's figures require."
+    "its factor 1 / (1 - rho^2), as the paper's figures require. 'As printed' is a method with the "
+    "paper's own variances and quarterly loadings."
 )
 _MONTHLY = (
     "RMSFE relative to the sample mean's, {} ahead. The paper's 2s-DFM and VAR-PLSR figures are "
     "those of forecasts made a month earlier."
 )
-_QUARTERLY = (
-    "RMSFE of the quarterly series relative to the sample mean's, a quarter ahead. 'As printed' "
-    "takes the quarterly loadings from Algorithm 2's cross products, not from regressions."
-)
+_QUARTERLY = "RMSFE of the quarterly series relative to the sample mean's, a quarter ahead."
 _FACTOR = "Trace R2 of the persistent factor on the one that is estimated."
 _SECONDS = "CPU seconds for a fit. They vary between runs; the paper's are of R on its machine."
 
-_RELATIVE = relative_rmse(_NAIVE)
-_ONE_MONTH, _THREE_MONTHS = (partial(squared_errors, horizon=months) for months in (1, 3))
-
 EXPERIMENTS = (
-    _table("1", _ONE_MONTH, _RELATIVE, _MONTHLY.format("one month")),
-    _table("2", _THREE_MONTHS, _RELATIVE, _QUARTERLY, lengths=(51, 99)),
-    _table("3", _ONE_MONTH, _RELATIVE, _MONTHLY.format("one month")),
-    _table("4", factor_fit, means, _FACTOR),
-    _table("A1", fit_seconds, means, _SECONDS),
-    _table("A2", _THREE_MONTHS, _RELATIVE, _MONTHLY.format("three months")),
-    _table("A3", _THREE_MONTHS, _RELATIVE, _QUARTERLY, lengths=(51, 99)),
-    _table("A4", factor_fit, means, _FACTOR),
+    _table("1", "error 1", _MONTHLY.format("one month")),
+    _table("2", "error 3", _QUARTERLY, lengths=(51, 99)),
+    _table("3", "error 1", _MONTHLY.format("one month")),
+    _table("4", "trace", _FACTOR),
+    _table("A1", "seconds", _SECONDS),
+    _table("A2", "error 3", _MONTHLY.format("three months")),
+    _table("A3", "error 3", _QUARTERLY, lengths=(51, 99)),
+    _table("A4", "trace", f"{_FACTOR} The samples are those of Table A3, of 51 and 99 months."),
     Experiment(
         "pls-figure-1",
-        [Cell({"panel": p}, partial(scree, Setting(p, 50, 100))) for p in ("B", "Bm", "E")],
+        [
+            Cell({"panel": panel}, partial(scree, Setting(panel, 50, 100)), _means_and_quantiles)
+            for panel in ("B", "Bm", "E")
+        ],
         500,
-        "The mean of each phi at n = 50 and T = 100. B and Bm have three persistent factors, and "
-        "E has one. The paper draws its figures and does not print them.",
+        "The mean and quantiles of each phi at n = 50 and T = 100. B and Bm have three persistent "
+        "factors, and E has one. The paper draws its figures and does not print them.",
     ),
 )

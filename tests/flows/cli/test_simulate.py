@@ -27,7 +27,7 @@ def test_any_number_of_workers_gives_the_table_of_one_thread(cli, prefect_api, p
     pd.testing.assert_frame_equal(one, three, check_exact=True)
     pd.testing.assert_frame_equal(one, registered("pls-table-4").cells[0].run(12, 3).assign(seed=3))
 
-    ours = one.iloc[-1]
+    ours = one.set_index("statistic").loc["PLS-DFM"]
     expected = ["PLS-DFM", f"{ours['estimate']:.3f}", f"{ours['std_error']:.3f}", "0.546"]
     assert expected in [line.split() for line in runs[0].out.splitlines()]
     artifact = httpx.get(f"{prefect_server}/artifacts/pls-table-4/latest", trust_env=False).json()

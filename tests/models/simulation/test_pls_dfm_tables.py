@@ -1,8 +1,11 @@
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from factorcast.models.methods.dfm.two_step import TwoStepDFM
 from factorcast.models.methods.pls.pls_dfm import PLSDFM
@@ -19,7 +22,8 @@ def cell(table, panel, months, n, design="matched"):
 
 
 def errors_of(process, design, n=6, months=40000):
-    y, f = process.draw(np.random.default_rng(0), n, months, design)
+    history = process.draw(np.random.default_rng(0), n, months, design)
+    y, f = history.series, history.factors
     loadings = np.linalg.lstsq(f, y)[0]
     return y - f @ loadings, f, loadings
 
@@ -41,12 +45,45 @@ def test_passing_factors_have_the_persistent_ones_variance():
     assert_allclose((f[1:] * f[:-1]).mean(axis=0) / f.var(axis=0), [0.7, 0, 0], atol=0.02)
 
 
+@pytest.mark.parametrize(("months", "aggregation"), [(1, [1.0]), (3, [1.0]), (3, [1, 2, 3, 2, 1])])
+def test_the_moments_ahead_are_those_of_what_follows(months, aggregation):
+    process = FactorProcess(0.9, 3, alpha=0.5, tau=0.5, one_persistent=True)
+    history = process.draw(np.random.default_rng(0), 4, 12000)
+    outcomes, surprises = lfilter(aggregation, 1, history.series, axis=0), []
+    for t in range(10, 11990, 3):
+        past = replace(history, components=history.components[: t + 1])
+        mean, variance = past.ahead(months, np.array(aggregation))
+        surprises.append((outcomes[t + months] - mean) / np.sqrt(variance))
+    assert_allclose(np.mean(np.square(surprises), axis=0), 1, atol=0.07)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [("3", "E1", 50, 10), ("4", "E2", 50, 10), ("a2", "E", 50, 10)],
+        [("a3", "G1m", 51, 10), ("a4", "G2m", 50, 10)],
+    ],
+)
+def test_tables_of_one_process_have_the_same_draws(cells):
+    draws = pd.DataFrame([cell(*each).draw(0, [0])[0] for each in cells])
+    assert len(draws.filter(regex="error|trace").drop_duplicates()) == 1
+
+
+def test_the_scree_has_its_quantiles_and_an_elbow_after_the_third_factor():
+    three = registered("pls-figure-1").cells[0]
+    draws = three.draw(0, range(41))
+    figures = three.tabulate(draws).set_index("statistic")["estimate"]
+    assert figures["phi 2, 25%"] == sorted(draw["phi 2"] for draw in draws)[10]
+    assert figures["phi 3, 10%"] > 2 * figures["phi 4, 90%"]
+
+
 def test_the_papers_figures_stand_in_the_right_cells():
     assert cell("1", "D", 100, 50).paper == {
         "2s-DFM": 0.729,
         "ML-DFM": 0.599,
         "VAR-PLSR": 0.729,
         "PLS-DFM": 0.653,
+        "PLS-DFM as printed": 0.653,
     }
     mixed = cell("2", "Am", 99, 10).paper
     assert (mixed["ML-DFM"], mixed["PLS-DFM as printed"]) == (0.926, 0.626)
@@ -68,20 +105,22 @@ def test_pls_finds_the_persistent_factor_where_principal_components_do_not():
 
 
 def timely_and_late(setting, rng):
-    data = setting.draw(rng, 1)
+    data = setting.draw(rng)
     forecasts = {
         "mean": data.monthly.mean(),
         "PLS-DFM": PLSDFM().fit(data.monthly).forecast(1).iloc[-1],
         "2s-DFM": TwoStepDFM().fit(data.monthly.iloc[:-1]).forecast(2).iloc[-1],
         "VAR-PLSR": VarPLSR().fit(data.monthly.iloc[:-1]).forecast(2).iloc[-1],
     }
-    return {name: np.mean((each.to_numpy() - data.truth) ** 2) for name, each in forecasts.items()}
+    return dict(
+        zip(forecasts, data.squared_errors(np.array(list(forecasts.values())), 1), strict=True)
+    )
 
 
 @pytest.mark.slow
 def test_table_1_matches_when_two_of_its_columns_forecast_a_month_early():
     replicate = partial(timely_and_late, Setting("A", 50, 100))
-    table = Cell({}, replicate, relative_rmse("mean"), cell("1", "A", 100, 50).paper).run(600)
+    table = Cell({}, replicate, relative_rmse("mean"), cell("1", "A", 100, 50).paper).run(400)
     assert (abs(table["estimate"] - table["paper"]) < 3 * table["std_error"]).all()
 
 

@@ -25,7 +25,16 @@ class SeriesInfo:
 
     @property
     def differenced(self) -> bool:
-        return self.code not in (1, 4)
+        return self.differences > 0
+
+    @property
+    def differences(self) -> int:
+        return 0 if self.code in (1, 4) else 1 if self.code in (2, 5) else 2
+
+    @property
+    def relative(self) -> bool:
+        """Whether its changes are shares of its level."""
+        return self.logged or self.code == 7
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ class DenseFilter:
 
     def __init__(self, data, parameters, combinations=()):
         (months, n), r = data.values.shape, parameters.var.n_factors
-        depth, width = max(5, parameters.var.lags), r + n
+        depth, width = max(7, parameters.var.lags), r + n
         size = depth * width + n
         transition, shocks = np.zeros((size, size)), np.zeros((size, size))
         transition[width:-n, : -n - width] = np.eye((depth - 1) * width)
@@ -62,16 +62,17 @@ class DenseFilter:
         k = len(combinations)
         mean, cov = np.zeros(size + k), np.zeros((size + k, size + k))
         cov[:size, :size] = solve_discrete_lyapunov(transition, shocks)
-        volatility = np.r_[np.ones(4), data.volatility]
+        volatility = np.r_[np.ones(6), data.volatility]
         quarterly = data.weights[:, 1] > 0
         self.log_likelihood = 0.0
         for t in range(months):
             design = np.zeros((n, size + k))
             design[:, size - n : size] = np.eye(n)
-            recent = volatility[t : t + 5][::-1]
+            recent = volatility[t : t + 7][::-1]
             errors = np.where(quarterly, data.weights @ recent / data.weights.sum(axis=1), 1)
-            for j in range(5):
-                monthly = np.hstack([recent[j] * parameters.loadings, np.diag(errors)])
+            for j in range(7):
+                inner = (data.weights[:, 6] == 0) | (0 < j < 6)  # seven months have five errors
+                monthly = np.hstack([recent[j] * parameters.loadings, np.diag(errors * inner)])
                 design[:, j * width : (j + 1) * width] = data.weights[:, [j]] * monthly
             if (seen := ~np.isnan(data.values[t])).any():
                 z = design[seen]

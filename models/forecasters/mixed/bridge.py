@@ -9,10 +9,10 @@ from pydantic import NonNegativeInt
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import indicator_weights, mismatches
 from factorcast.models.methods.bridge.arima import ARIMA, auto_arima
 from factorcast.models.methods.bridge.equation import BridgeEquation, fit_bridge
 from factorcast.models.methods.dfm.sample import MixedPanel
-from factorcast.models.methods.statespace.observations import MONTHLY, quarterly_weights
 from factorcast.models.preparation.frames import drop_uninformative, last_months, without_empty_end
 
 
@@ -59,7 +59,7 @@ class Bridge(Forecaster):
                 means, sds = np.transpose([eq.moments(rows, request.weights) for eq in equations])
                 # The equations' errors are nearly the same, and then their mean has the mean sd.
                 predictions.append(Prediction(request, float(means.mean()), float(sds.mean())))
-        return Outcome(predictions, failures, notes)
+        return Outcome(predictions, failures, notes + mismatches(info, requests))
 
     def _equations(
         self,
@@ -81,8 +81,8 @@ class Bridge(Forecaster):
         for name, arima in arimas.items():
             if name == target:
                 continue
-            quarterly = quarterly_weights(info.series[name].differenced)
-            aggregation = np.trim_zeros(np.array(MONTHLY if step == 1 else quarterly))
+            quarterly = indicator_weights(info.series[target], info.series[name].differences)
+            aggregation = np.ones(1) if step == 1 else quarterly
             indicator = panel.column(name)
             try:
                 equations.append(fit_bridge(y, indicator, arima, aggregation, step, self.lags))

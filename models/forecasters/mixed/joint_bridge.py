@@ -10,16 +10,13 @@ from pydantic import PositiveInt
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
-from factorcast.models.forecasters.mixed.state_space import (
-    PandemicSetting,
-    undifferenced,
-    unscreened,
-)
+from factorcast.models.forecasters.mixed.pairing import aggregations, indicator_weights, mismatches
+from factorcast.models.forecasters.mixed.state_space import PandemicSetting, unscreened
 from factorcast.models.methods.bridge.joint import Completed, JointEquation, fit_var
 from factorcast.models.methods.dfm.pandemic import volatility
 from factorcast.models.methods.dfm.sample import MixedPanel, Sample
-from factorcast.models.methods.statespace.observations import quarterly_weights
 from factorcast.models.numerics.arrays import Floats
+from factorcast.models.preparation.aggregation import padded
 from factorcast.models.preparation.frames import last_months, without_empty_end
 
 MAX_INDICATORS = 30
@@ -44,19 +41,19 @@ class JointBridge(Forecaster):
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
         panel = MixedPanel.of(self._indicators(info, requests), info.quarterly)
-        sample = Sample.of(panel, "sd", undifferenced(info), self.pandemic, 12)
+        sample = Sample.of(panel, "sd", (), self.pandemic, 12, aggregations(info))
         names = sample.names[: sample.n_monthly]
         ends = {each: last_months(each.period, len(each.weights)) for each in requests}
         completed = self._completed(panel, sample, max(months[-1] for months in ends.values()))
-        changes = [name in self.difference or info.series[name].differenced for name in names]
-        aggregation = np.transpose([quarterly_weights(change) for change in changes])
+        orders = [info.series[name].differences + (name in self.difference) for name in names]
 
         predictions = []
         failures: dict[Request, str] = {}
         for target in dict.fromkeys(request.target for request in requests):
             own = [request for request in requests if request.target == target]
+            weights = [padded(indicator_weights(info.series[target], order)) for order in orders]
             try:
-                equation = _equation(target, sample, completed, aggregation)
+                equation = _equation(target, sample, completed, np.transpose(weights))
             except ModelError as error:
                 failures |= dict.fromkeys(own, str(error))
                 continue
@@ -70,7 +67,7 @@ class JointBridge(Forecaster):
             for name in self.difference
             if name not in info.monthly
         ]
-        return Outcome(predictions, failures, notes)
+        return Outcome(predictions, failures, notes + mismatches(info, requests))
 
     def _indicators(self, info: InformationSet, requests: Sequence[Request]) -> pd.DataFrame:
         monthly = without_empty_end(unscreened(info, info.monthly, self.pandemic))

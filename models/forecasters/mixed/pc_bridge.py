@@ -11,8 +11,8 @@ from pydantic import PositiveInt
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import mismatches, target_weights
 from factorcast.models.methods.factors.pca import PCAFactors
-from factorcast.models.methods.statespace.observations import quarterly_weights
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.preparation.frames import last_months
@@ -43,7 +43,7 @@ class PCBridge(Forecaster):
             series = info.screened[own[0].period.freqstr][target]
             taps = np.ones(1)
             if series.index.dtype != panel.index.dtype:
-                taps = np.trim_zeros(np.array(quarterly_weights(info.series[target].differenced)))
+                taps = target_weights(info.series[target])
             try:
                 predictions += _bridge(series, own, var, taps, first)
             except ModelError as error:
@@ -51,6 +51,7 @@ class PCBridge(Forecaster):
         notes = [f"dropped {name}: {reason}" for name, reason in fit.dropped.items()]
         notes += [] if fit.converged else ["the filling of gaps did not converge"]
         notes += ["the factor VAR was explosive, and was shrunk to be stable"] * var.stabilised
+        notes += mismatches(info, requests)
         details = {"factors": fit.factors, "loadings": fit.loadings}
         return Outcome(predictions, failures, notes, details)
 

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PositiveInt
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import aggregations, mismatches
 from factorcast.models.methods.dfm.estimator import DFMEstimator
 from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.news import News
@@ -57,7 +58,7 @@ class StateSpaceForecaster(Forecaster):
         estimator = replace(
             self.estimator(info),
             scale=info.scale,
-            undifferenced=undifferenced(info),
+            aggregation=aggregations(info),
             mean_drift=dict.fromkeys(targets, self.mean_drift),
             pandemic=self.pandemic,
         )
@@ -98,11 +99,6 @@ def unscreened(
     return pd.DataFrame(values, screened.index, screened.columns, copy=False)
 
 
-def undifferenced(info: InformationSet) -> list[str]:
-    """The quarterly series that are means of three months, and not changes of such means."""
-    return [name for name in info.quarterly.columns.tolist() if not info.series[name].differenced]
-
-
 def lead_with(targets: Collection[str], frame: pd.DataFrame) -> pd.DataFrame:
     """The frame to fit on, whose empty last rows would only tell how late the origin is.
 
@@ -138,5 +134,6 @@ def answer(
         for name in frame.columns.tolist()
         if name not in given
     ]
+    notes += mismatches(info, requests)
     details = {"factors": fit.factors, "loadings": fit.loadings, **fit.diagnostics}
     return Outcome(predictions, failures, notes, details, state)

@@ -8,8 +8,9 @@ from pydantic import PositiveInt
 
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import aggregations
 from factorcast.models.forecasters.mixed.pls_dfm import pls_exhibits
-from factorcast.models.forecasters.mixed.state_space import answer, lead_with, undifferenced
+from factorcast.models.forecasters.mixed.state_space import answer, lead_with
 from factorcast.models.methods.pls.var_plsr import VarPLSR
 
 
@@ -30,7 +31,7 @@ class VarPLSRForecaster(Forecaster):
             max_factors=self.max_factors,
             as_printed=self.as_printed,
             scale=info.scale,
-            undifferenced=undifferenced(info),
+            aggregation=aggregations(info),
         )
         targets = [request.target for request in requests]
         fit = estimator.fit(lead_with(targets, info.monthly), lead_with(targets, info.quarterly))

@@ -16,8 +16,9 @@ _OWN_LAG_SD = 0.2
 _OTHER_LAG_SD = 0.1
 # Shrinks the shocks' correlations, so that collinear indicators leave their covariance regular.
 _CORRELATION_KEPT = 0.95
-# The ridge on the equation's standardised slopes, in observations.
-_RIDGE = 4.0
+# The ridge on the equation's standardised slopes, in observations, times the share of the target's
+# variance that least squares leaves. That is a fixed prior, which yields to an exact relation.
+_RIDGE = 8.0
 # Gaps in this many last months are inferred from the VAR. Earlier ones take the series' mean.
 _EDGE_MONTHS = 6
 _SPARE_OBSERVATIONS = 5
@@ -93,6 +94,7 @@ class JointEquation:
     @classmethod
     def fit(cls, target: Floats, indicators: Completed, aggregation: Floats) -> Self:
         """Regress on the indicators as `aggregation` (lag by series) sums their months."""
+        aggregation = aggregation[aggregation.any(axis=1)]
         depth = len(aggregation)
         rows = np.flatnonzero(~np.isnan(target))
         rows = rows[rows >= depth - 1]
@@ -103,8 +105,10 @@ class JointEquation:
                 f"and there are {len(rows)}. Use a longer window or fewer series."
             )
         design = np.column_stack([np.ones(len(rows)), x])
-        penalty = np.r_[0, _RIDGE * np.maximum(x.var(axis=0), 1e-8)]
-        solution = _ridge(design, target[rows], penalty)
+        left = target[rows] - design @ np.linalg.lstsq(design, target[rows])[0]
+        unexplained = left @ left / (len(rows) - design.shape[1]) / target[rows].var(ddof=1)
+        penalty = _RIDGE * max(unexplained, 1e-8) * np.maximum(x.var(axis=0), 1e-8)
+        solution = _ridge(design, target[rows], np.r_[0, penalty])
         errors = target[rows] - design @ solution
         variance = float(errors @ errors) / (len(rows) - len(solution))
         return cls(indicators, solution[0], aggregation * solution[1:], variance)

@@ -16,6 +16,7 @@ from factorcast.models.methods.statespace import Parameters
 from factorcast.models.methods.statespace.kernels.regressions import MAX_PERSISTENCE
 from factorcast.models.methods.statespace.var import MAX_RADIUS
 from factorcast.models.numerics.arrays import Floats
+from factorcast.models.preparation.aggregation import Aggregation
 from factorcast.models.preparation.frames import factor_names
 from factorcast.models.preparation.scaling import Scale
 
@@ -38,6 +39,7 @@ class Estimate:
     diagnostics: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     log_likelihood_path: tuple[float, ...] = ()
     factor_names: tuple[str, ...] = ()
+    constants: Floats | float = 0.0  # by series, its mean where the factors are zero
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,11 @@ class DFMEstimator(ABC):
         The order of the factors' VAR.
     scale
         "sd": mean and standard deviation. "mad": median and MAD. "none": the data as it is.
+    aggregation
+        By quarterly series, whether its level is the "mean" or the "last" of its months', and how
+        often it is differenced. The default, ("mean", 1), suits the growth of GDP.
     undifferenced
-        The quarterly series that are means of three months. The others are changes of such
-        means, and take the weights of Mariano and Murasawa (2003).
+        The quarterly series whose aggregation is ("mean", 0).
     mean_drift
         The series that have a slowly moving mean, each with the standard deviation of the mean's
         change over ten years, as a share of the series' own.
@@ -65,6 +69,7 @@ class DFMEstimator(ABC):
     lags: int = 1
     _: KW_ONLY
     scale: Scale = "sd"
+    aggregation: Mapping[str, Aggregation] = field(default_factory=dict)
     undifferenced: Collection[str] = ()
     mean_drift: Mapping[str, float] = field(default_factory=dict)
     pandemic: Pandemic | None = None
@@ -88,16 +93,18 @@ class DFMEstimator(ABC):
         panel = MixedPanel.of(monthly, quarterly)
         self._check(panel)
         # A series with hardly more observations than loadings would be fitted exactly.
+        least = self._most_factors() + 3
         sample = Sample.of(
-            panel, self.scale, self.undifferenced, self.pandemic, self._most_factors() + 3
+            panel, self.scale, self.undifferenced, self.pandemic, least, self.aggregation
         )
         estimate = self.estimate(sample, start)
         parameters, flags = admissible(estimate.parameters, sample)
+        shift = sample.scaling.spread * estimate.constants
         model = DFMModel(
             sample.names,
             sample.n_monthly,
             estimate.factor_names or factor_names(parameters.var.n_factors),
-            sample.scaling,
+            replace(sample.scaling, centre=sample.scaling.centre + shift),
             sample.weights,
             self._drift(sample),
             sample.sd,

@@ -15,7 +15,7 @@ from factorcast.models.methods.dfm.estimator import (
 )
 from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.sample import Sample
-from factorcast.models.methods.dfm.two_step import Idiosyncratic, is_ar1, least_squares
+from factorcast.models.methods.dfm.two_step import Idiosyncratic, components, is_ar1, least_squares
 from factorcast.models.methods.statespace import Parameters
 from factorcast.models.methods.statespace.em import maximise
 from factorcast.models.methods.statespace.kernels.steps import Restrictions
@@ -59,7 +59,7 @@ class MLDFM(DFMEstimator):
         if start is not None and (warm := self._carried_over(start, sample, blocks)):
             initial, flags = admissible(warm, sample)
         else:
-            cold = least_squares(sample, blocks, self.lags, ar1)
+            cold = least_squares(sample, components(sample, blocks), blocks, self.lags, ar1)
             initial, flags = admissible(cold, sample, _LEAST_START_VARIANCE)
 
         calm = np.ones(len(sample.values))

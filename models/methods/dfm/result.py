@@ -145,7 +145,8 @@ class DFMResult(Predictor):
         """A smoother that reaches `row`, with `column` explicit. Whole years, so few are built."""
         data, var = self._observations, self.model.parameters.var
         years = max(1, (row - len(data.values)) // _YEAR + 1, var.lags // _YEAR + 1)
-        explicit = (column,) if column is not None and column < self.model.n_monthly else ()
+        # A series that covers several months is explicit anyway.
+        explicit = (column,) if column is not None and not self.model.weights[column, 1] else ()
         if (key := (years, explicit)) not in self._smoothers:
             layout = Layout(data, var.n_factors, var.lags, explicit, years * _YEAR)
             smoother = Smoother(layout, self.model.parameters)

@@ -10,14 +10,10 @@ import pandas as pd
 
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.dfm.pandemic import Pandemic, without_pandemic
-from factorcast.models.methods.statespace.observations import (
-    MONTHLY,
-    SPAN,
-    aggregate,
-    quarterly_weights,
-)
+from factorcast.models.methods.statespace.observations import MONTHLY, aggregate
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.numerics.columns import summarise
+from factorcast.models.preparation.aggregation import SPAN, Aggregation, padded, quarterly_weights
 from factorcast.models.preparation.frames import on_calendar, ordinals, uninformative
 from factorcast.models.preparation.scaling import Scale, Scaling
 
@@ -104,17 +100,21 @@ class Sample:
         undifferenced: Collection[str] = (),
         pandemic: Pandemic | None = None,
         min_observations: int = 3,
+        aggregation: Mapping[str, Aggregation] | None = None,
     ) -> Self:
         """Observations that cover a month of `pandemic` are left out, from the scaling too."""
         names, quarterly = panel.names, list(panel.names[panel.n_monthly :])
-        if unknown := [name for name in undifferenced if name not in quarterly]:
+        rules: dict[str, Aggregation] = dict.fromkeys(undifferenced, ("mean", 0))
+        rules |= aggregation or {}
+        if unknown := [name for name in rules if name not in quarterly]:
+            setting = "undifferenced" if unknown[0] in undifferenced else "aggregation"
             raise ModelError(
-                f"undifferenced names {unknown}, but the quarterly series are {quarterly}."
+                f"{setting} names {unknown}, but the quarterly series are {quarterly}."
             )
         weights = np.empty((len(names), SPAN))
         weights[: panel.n_monthly] = MONTHLY
         for row, name in enumerate(quarterly, panel.n_monthly):
-            weights[row] = quarterly_weights(differenced=name not in undifferenced)
+            weights[row] = padded(quarterly_weights(rules.get(name, ("mean", 1))))
         values = without_pandemic(panel.values, panel.start, weights, pandemic)
         n_monthly, dropped = panel.n_monthly, uninformative(values, names, min_observations)
         if dropped:

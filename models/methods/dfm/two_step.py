@@ -1,6 +1,6 @@
 """The two-step estimator of Doz, Giannone and Reichlin (2011), which also starts EM."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -38,7 +38,12 @@ class TwoStepDFM(DFMEstimator):
 
     def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
         blocks = Blocks.of(sample, self.n_factors, {}, 0)
-        return Estimate(least_squares(sample, blocks, self.lags, is_ar1(self.idiosyncratic)))
+        ar1, factors = is_ar1(self.idiosyncratic), components(sample, blocks)
+        constants = _constants(sample, factors)
+        centred = replace(sample, values=sample.values - constants)
+        return Estimate(
+            least_squares(centred, factors, blocks, self.lags, ar1), constants=constants
+        )
 
 
 def is_ar1(idiosyncratic: str) -> bool:
@@ -47,9 +52,10 @@ def is_ar1(idiosyncratic: str) -> bool:
     return idiosyncratic == "ar1"
 
 
-def least_squares(sample: Sample, blocks: Blocks, lags: int, ar1: bool) -> Parameters:
-    """Principal components, their VAR, and each series' regression on them."""
-    factors = _components(sample, blocks)
+def least_squares(
+    sample: Sample, factors: Floats, blocks: Blocks, lags: int, ar1: bool
+) -> Parameters:
+    """The VAR of given factors, and each series' regression on them."""
     m, n = sample.n_monthly, len(sample.names)
     loadings, residuals = np.empty(blocks.free.shape), np.empty(sample.values.shape)
     loadings[:m], residuals[:, :m] = _regress(sample.values[:, :m], factors, blocks.free[:m])
@@ -80,7 +86,7 @@ def least_squares(sample: Sample, blocks: Blocks, lags: int, ar1: bool) -> Param
     return Parameters(loadings, var, persistence, variance * (1 - persistence**2))
 
 
-def _components(sample: Sample, blocks: Blocks) -> Floats:
+def components(sample: Sample, blocks: Blocks) -> Floats:
     """Each block's principal components of what earlier blocks left; NaN in empty months."""
     m = sample.n_monthly
     rows = np.flatnonzero(~np.isnan(sample.values[:, :m]).all(axis=1))
@@ -105,6 +111,16 @@ def _components(sample: Sample, blocks: Blocks) -> Floats:
         factors[np.ix_(rows, columns)] = scores
         panel[:, members] -= scores @ loadings.T
     return factors
+
+
+def _constants(sample: Sample, factors: Floats) -> Floats:
+    """Of the quarterly series' regressions, over whose periods the factors' mean is not zero."""
+    constants = np.zeros(len(sample.names))
+    for i in range(sample.n_monthly, len(constants)):
+        design = np.column_stack([sample.aggregate(factors, i), np.ones(len(factors))])
+        free = np.ones((1, design.shape[1]), dtype=bool)
+        constants[i] = _regress(sample.values[:, i : i + 1], design, free)[0][0, -1]
+    return constants
 
 
 def _regress(values: Floats, factors: Floats, free: Mask) -> tuple[Floats, Floats]:

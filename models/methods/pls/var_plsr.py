@@ -1,7 +1,7 @@
 """The vector autoregression estimated by partial least squares (Rauhala 2026, section 3.1)."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +24,7 @@ from factorcast.models.methods.statespace.observations import aggregate
 from factorcast.models.methods.statespace.var import STABILISED_RADIUS
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats, zero_filled
+from factorcast.models.preparation.aggregation import Aggregation
 from factorcast.models.preparation.frames import factor_names, labels
 from factorcast.models.preparation.scaling import Scale
 
@@ -231,6 +232,7 @@ class VarPLSR:
     max_factors: int = 8
     as_printed: bool = False
     scale: Scale = "sd"
+    aggregation: Mapping[str, Aggregation] = field(default_factory=dict)
     undifferenced: Collection[str] = ()
 
     def fit(self, monthly: Data, quarterly: Data | None = None) -> VarPLSRResult:
@@ -238,7 +240,7 @@ class VarPLSR:
         require_count("lags", self.lags)
         panel, least = MixedPanel.of(monthly, quarterly), least_factors(self.n_factors)
         require_months(panel, least, self.lags)
-        sample = Sample.of(panel, self.scale, self.undifferenced, min_observations=least + 3)
+        sample = Sample.of(panel, self.scale, self.undifferenced, None, least + 3, self.aggregation)
         pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.as_printed)
 
         q, m = len(pls.weights), sample.n_monthly

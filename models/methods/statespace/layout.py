@@ -16,8 +16,9 @@ from factorcast.models.methods.statespace.kernels.envelope import offsets
 from factorcast.models.methods.statespace.kernels.links import widen
 from factorcast.models.methods.statespace.kernels.path import Windows
 from factorcast.models.methods.statespace.kernels.steps import Structure
-from factorcast.models.methods.statespace.observations import SPAN, Observations, aggregate
+from factorcast.models.methods.statespace.observations import Observations, aggregate
 from factorcast.models.numerics.arrays import Floats, Ints, Mask
+from factorcast.models.preparation.aggregation import SPAN
 
 LEAD = SPAN - 1
 """Empty months put before the data, for the first observation to reach back to."""

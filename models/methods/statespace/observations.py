@@ -6,13 +6,17 @@ from typing import Self
 import numpy as np
 
 from factorcast.models.numerics.arrays import Floats
+from factorcast.models.preparation.aggregation import SPAN, padded, quarterly_weights
 
-SPAN = 5
-"""How many months an observation can cover."""
+MONTHLY = padded(np.ones(1))
+MARIANO_MURASAWA = quarterly_weights(("mean", 1))
 
-MONTHLY = (1.0, 0.0, 0.0, 0.0, 0.0)
-THREE_MONTH_MEAN = (1 / 3, 1 / 3, 1 / 3, 0.0, 0.0)
-MARIANO_MURASAWA = (1 / 3, 2 / 3, 1.0, 2 / 3, 1 / 3)
+ERROR_REACH = 2
+"""An observation has the errors of at most so many months on each side of its middle month.
+
+The second difference of a quarterly mean also covers the middle months of its neighbours, with
+1.4% of its squared weights. Their errors would tie all its quarters together in the smoother.
+"""
 
 DRIFT_PERSISTENCE = 0.999
 """A moving mean is all but a random walk. Short of one, it has a stationary start."""
@@ -23,7 +27,7 @@ class Observations:
     """values[t, i] = m_it + sum_j weights[i, j] x_i,t-j, or NaN where missing.
 
     values: month by series. A quarterly series has values in every third month at most.
-    weights: series by lag; a row is MONTHLY, THREE_MONTH_MEAN or MARIANO_MURASAWA.
+    weights: series by lag; a row is MONTHLY or padded `quarterly_weights`.
     volatility: by month, and one in ordinary times. It is f_t / volatility[t] that follows the VAR,
         and the error of a quarterly value is multiplied by the weighted mean volatility of its
         months. EM needs it to be all ones.
@@ -36,6 +40,12 @@ class Observations:
     volatility: Floats
     drift: Floats
 
+    @property
+    def error_weights(self) -> Floats:
+        """`weights` as they apply to the errors."""
+        middle = np.count_nonzero(self.weights, axis=1, keepdims=True) // 2
+        return np.where(np.abs(np.arange(SPAN) - middle) <= ERROR_REACH, self.weights, 0)
+
     def padded(self, before: int, after: int) -> Self:
         """The same data among more months, which are empty."""
         values = np.full((before + len(self.values) + after, len(self.weights)), np.nan, order="F")
@@ -43,11 +53,6 @@ class Observations:
         own = slice(before, before + len(self.values))
         values[own], volatility[own] = self.values, self.volatility
         return replace(self, values=values, volatility=volatility)
-
-
-def quarterly_weights(differenced: bool) -> tuple[float, ...]:
-    """How months add up to a quarter's mean, or to the change in that mean."""
-    return MARIANO_MURASAWA if differenced else THREE_MONTH_MEAN
 
 
 def aggregate(path: Floats, weights: Floats) -> Floats:

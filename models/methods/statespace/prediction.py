@@ -102,11 +102,9 @@ def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
     common = latent[layout.factors] @ smoother.parameters.loadings.T
     values = common + errors
     for i in np.flatnonzero(layout.pivot_lag):
-        weights, scale = (
-            layout.data.weights[i],
-            layout.latents.error_scale[:, layout.latents.column[i]],
-        )
-        values[:, i] = aggregate(common[:, i], weights) + scale * aggregate(errors[:, i], weights)
+        scale = layout.latents.error_scale[:, layout.latents.column[i]]
+        values[:, i] = aggregate(common[:, i], layout.data.weights[i])
+        values[:, i] += scale * aggregate(errors[:, i], layout.data.error_weights[i])
     values[:, layout.drifting] += _moving_means(layout, latent)
     return values
 

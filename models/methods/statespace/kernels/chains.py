@@ -6,9 +6,10 @@ import numpy as np
 
 from factorcast.models.methods.statespace.kernels.links import Groups, Links, Terms
 from factorcast.models.methods.statespace.kernels.runs import Runs
-from factorcast.models.methods.statespace.observations import SPAN
+from factorcast.models.methods.statespace.observations import ERROR_REACH
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import brief_kernel, kernel
+from factorcast.models.preparation.aggregation import SPAN
 
 
 class Latents(NamedTuple):
@@ -153,7 +154,7 @@ def _write_signal(
             position[end], weight[end], slot[end] = latents.factors[month - lag, a], share, a
             end += 1
         error = latents.positions[month - lag, latents.column[series]]
-        if error >= 0:
+        if error >= 0 and abs(lag - latents.pivot_lag[series]) <= ERROR_REACH:
             share *= latents.error_scale[month, latents.column[series]]
             position[end], weight[end], slot[end] = error, share, r
             end += 1

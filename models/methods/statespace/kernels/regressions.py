@@ -69,9 +69,12 @@ def fit_errors(
                 down = _deviance(groups, sums, i, least[i], rho - h)[0]
                 step = h * (down - up) / (2 * abs(up - 2 * best + down) + 1e-12)
             else:
+                # A quarter's last value has only links of three months, which are flat at zero.
                 for g in range(groups.bounds[i], groups.bounds[i + 1]):
-                    if groups.months[g] == 1 and sums[g, 2] > 0:
-                        step = sums[g, 1] / sums[g, 2] - rho
+                    if groups.months[g] in (1, 3) and sums[g, 2] > 0:
+                        slope = sums[g, 1] / sums[g, 2]
+                        step = np.sign(slope) * abs(slope) ** (1 / groups.months[g]) - rho
+                        break
             for _ in range(1 + 8 * newton):
                 trial = min(max(rho + step, -MAX_PERSISTENCE), MAX_PERSISTENCE)
                 deviance, innovation = _deviance(groups, sums, i, least[i], trial)

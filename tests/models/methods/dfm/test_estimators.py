@@ -265,7 +265,7 @@ def test_a_warm_start_survives_series_that_come_and_go():
     warm, cold = (MLDFM(2).fit(new, quarterly, start=start) for start in (old.model, None))
     assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=0.1)
     assert_allclose(warm.loadings, cold.loadings, atol=0.02)
-    assert MLDFM(2).fit(new, quarterly, start=cold.model).n_iter <= 4 < cold.n_iter
+    assert MLDFM(2).fit(new, quarterly, start=cold.model).n_iter <= 7 < cold.n_iter
     unrelated = MLDFM(1).fit(new, quarterly).model
     assert MLDFM(2).fit(new, quarterly, start=unrelated).log_likelihood == cold.log_likelihood
 

@@ -13,6 +13,7 @@ from factorcast.models.methods.statespace.layout import Layout
 from factorcast.models.methods.statespace.smoother import Smoother
 from factorcast.models.numerics.roots import companion
 
+AGGREGATED = {"aggregation": {"q0": ("mean", 2), "q1": ("last", 0)}}
 SETTINGS = [
     {},
     {"n_factors": 2, "lags": 2},
@@ -37,7 +38,9 @@ def test_the_likelihood_never_falls(settings, missing):
     assert fit.log_likelihood == pytest.approx(fit.log_likelihood_path[-1], abs=1e-7)
 
 
-@pytest.mark.parametrize("settings", [{"lags": 2}, SETTINGS[2], {"mean_drift": {"q0": 0.3}}])
+@pytest.mark.parametrize(
+    "settings", [{"lags": 2}, SETTINGS[2], {"mean_drift": {"q0": 0.3}}, AGGREGATED]
+)
 def test_em_ends_where_the_exact_likelihood_is_flat(settings):
     """It would not if the M step ignored gaps, or the start of a series or of the factors."""
     monthly, quarterly, _ = simulate(2, 90, n_monthly=4, n_quarterly=2, missing=0.25)

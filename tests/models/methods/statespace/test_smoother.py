@@ -7,22 +7,19 @@ from numpy.testing import assert_allclose
 
 from factorcast.models.methods.statespace.kernels import envelope
 from factorcast.models.methods.statespace.layout import Layout
-from factorcast.models.methods.statespace.observations import (
-    MARIANO_MURASAWA,
-    MONTHLY,
-    THREE_MONTH_MEAN,
-    Observations,
-)
+from factorcast.models.methods.statespace.observations import MONTHLY, Observations
 from factorcast.models.methods.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.methods.statespace.smoother import Smoother
+from factorcast.models.preparation.aggregation import padded, quarterly_weights
 
 MONTHS = 36
+AGGREGATIONS = [("mean", 1), ("mean", 0), ("mean", 2), ("last", 1), ("last", 2)]
 
 
 def random_case(seed):
     """Any mix of frequencies, gaps, lags and options. The last six months are empty."""
     rng = np.random.default_rng(seed)
-    quarterly = [MARIANO_MURASAWA, THREE_MONTH_MEAN, MARIANO_MURASAWA][: seed % 4]
+    quarterly = [padded(quarterly_weights(AGGREGATIONS[(seed + k) % 5])) for k in range(seed % 4)]
     weights = np.array([MONTHLY] * 4 + quarterly)
     n = len(weights)
     values = rng.normal(size=(MONTHS, n))

@@ -7,8 +7,9 @@ import numpy as np
 from factorcast.models.methods.factors.lanczos import first_component
 from factorcast.models.methods.factors.medians import lad_slopes
 from factorcast.models.methods.factors.result import Decomposition
+from factorcast.models.methods.factors.smoothed import descend, smoothed_loss
 from factorcast.models.methods.factors.static import StaticFactors
-from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.arrays import Floats, plain
 from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.numerics.kernel import kernel
 from factorcast.models.numerics.vectors import add, dot, scale
@@ -18,6 +19,9 @@ from factorcast.models.preparation.scaling import Scale, Scaling
 _CLIP = 4.5
 # A period needs series that carry this share of a factor's absolute loadings to tell its value.
 _LEAST_COVER = 0.1
+_STARTS = 2
+_ROUGHLY = 1e-2  # the tolerance at which the starts are compared
+_ROUNDING = 1e-9  # of a series' mean absolute value
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class LADFactors(StaticFactors):
     scale
         "mad": median and MAD. "sd": median and standard deviation. "none": the data as it is.
     max_iter, tol
-        A factor is done once a round moves it by less than `tol` of its absolute size.
+        A factor is done once a round moves it by less than `tol` of its absolute size. Its
+        start is held to a hundredth of that.
     """
 
     scale: Scale = "mad"
@@ -51,58 +56,47 @@ class LADFactors(StaticFactors):
 def lad_factors(
     panel: Floats, n_factors: int, max_iter: int = 500, tol: float = 1e-4
 ) -> Decomposition:
-    """The LAD factors of a centred panel. `n_iter` counts the rounds of them all.
+    """The LAD factors of a centred panel. `n_iter` counts Algorithm 1's rounds for them all."""
+    residual = np.array(panel.T, dtype=float, order="C")
+    observed, size = ~np.isnan(residual), np.abs(residual)
+    # A value that ties with the median, or that a factor fits exactly, is zero up to rounding.
+    # Left as it is, it would count as zero in some units of the series and not in others.
+    rounding = _ROUNDING * np.nanmean(size, axis=1, keepdims=True)
+    (typical,) = column_quantiles(np.where(size > rounding, size, np.nan).T, 0.5)
+    factors, loadings, converged, n_iter = [], [], True, 0
+    for _ in range(n_factors):
+        residual[np.abs(residual) <= rounding] = 0
+        factor, loading, settled = _start(residual, typical, int(max_iter), tol / 100)
+        by_period = plain(residual.T)
+        done, rounds = alternate(by_period, residual, factor, loading, int(max_iter), float(tol))
+        factor[np.abs(loading) @ observed < _LEAST_COVER * np.abs(loading).sum()] = 0
+        residual -= np.outer(loading, factor)
+        factors.append(factor)
+        loadings.append(loading)
+        converged, n_iter = converged and settled and done, n_iter + rounds
+    return Decomposition(np.array(factors).T, np.array(loadings).T, converged, n_iter)
 
-    The objective has many local minima, and from principal components a factor settles on a single
-    outlier. So each starts from the first principal component of the clipped residual.
+
+def _start(
+    residual: Floats, typical: Floats, max_iter: int, tol: float
+) -> tuple[Floats, Floats, bool]:
+    """The factor and loadings that minimise the smoothed objective, and whether they converged.
+
+    Algorithm 1 stalls at the first kink that it meets, so its start decides its result. The
+    smoothed objective has few minima, and the search for them sets out from the leading principal
+    components of the clipped residual. Unclipped, they would settle on single outliers.
     """
-    by_period = np.array(panel, dtype=float, order="C")
-    by_series = by_period.T.copy()
-    size = np.abs(by_series.T)
-    (typical,) = column_quantiles(np.where(size > 0, size, np.nan), 0.5)
-    factors, loadings = np.empty((n_factors, len(panel))), np.empty((n_factors, len(by_series)))
-    outcome = _peel(
-        by_period, by_series, _CLIP * typical, factors, loadings, int(max_iter), float(tol)
-    )
-    return Decomposition(factors.T, loadings.T, *outcome)
-
-
-@kernel
-def _peel(
-    by_period: Floats,
-    by_series: Floats,
-    fences: Floats,
-    factors: Floats,
-    loadings: Floats,
-    max_iter: int,
-    tol: float,
-) -> tuple[bool, int]:
-    """Fill the rows of `factors` and `loadings`, and take each from both layouts of the panel."""
-    n_periods, n_series = by_period.shape
-    clipped = np.empty((n_series, n_periods))
-    converged, n_iter = True, 0
-    for k in range(len(factors)):
-        factor, loading = factors[k], loadings[k]
-        for i in range(n_series):
-            fence = fences[i]
-            for t in range(n_periods):
-                value = by_series[i, t]
-                clipped[i, t] = 0.0 if np.isnan(value) else min(max(value, -fence), fence)
+    fences = _CLIP * typical[:, None]
+    clipped = np.where(np.isnan(residual), 0.0, residual).clip(-fences, fences)
+    found = []
+    for _ in range(min(_STARTS, *residual.shape)):
+        factor, loading = np.empty(residual.shape[1]), np.empty(len(residual))
         first_component(clipped, factor, loading)
-        done, rounds = alternate(by_period, by_series, factor, loading, max_iter, tol)
-        converged, n_iter = converged and done, n_iter + rounds
-        for t in range(n_periods):
-            whole, seen = 0.0, 0.0
-            for i in range(n_series):
-                size = abs(loading[i])
-                whole += size
-                seen += 0.0 if np.isnan(by_period[t, i]) else size
-            if seen < _LEAST_COVER * whole:
-                factor[t] = 0.0
-            add(by_period[t], -factor[t], loading)
-        for i in range(n_series):
-            add(by_series[i], -loading[i], factor)
-    return converged, n_iter
+        clipped -= np.outer(loading, factor)
+        descend(residual, typical, factor, loading, max_iter, max(tol, _ROUGHLY))
+        found.append((factor, loading))
+    factor, loading = min(found, key=lambda pair: smoothed_loss(residual, typical, *pair))
+    return factor, loading, descend(residual, typical, factor, loading, max_iter, tol)
 
 
 @kernel

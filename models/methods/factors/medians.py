@@ -15,7 +15,7 @@ from factorcast.models.numerics.kernel import formula, kernel
 
 _HIGHEST = 2**63 - 1
 _LOWEST = -_HIGHEST
-_TIE = 1e-13
+_TIE = 1e-10  # ratios or weights this close differ by rounding alone
 _INTERPOLATIONS = 8
 
 
@@ -23,7 +23,8 @@ _INTERPOLATIONS = 8
 def lad_slopes(rows: Floats, x: Floats, slopes: Floats, exact: Ints) -> None:
     """Replace each guess in `slopes` by the best slope of its row on `x`. NaN in a row is missing.
 
-    A guess that is already a solution stays. A row that says nothing of its slope gets zero.
+    Of several solutions the nearest to the guess is taken, so that neither rounding nor the row's
+    sign decides. A row that says nothing of its slope gets zero.
 
     exact: for each row, the position that its slope fits exactly, or -1. It is kept up to date, and
         takes the place of the guess, since the same position mostly serves a slightly changed `x`.
@@ -51,10 +52,10 @@ def lad_slopes(rows: Floats, x: Floats, slopes: Floats, exact: Ints) -> None:
             total += weight if ratio == ratio else 0.0
             below += weight if ratio < low else 0.0
             above += weight if ratio > high else 0.0
-        half = total / 2
+        most = (1 + _TIE) * total / 2
         if total == 0:
             slopes[i] = 0.0
-        elif below > half or above > half:
+        elif below > most or above > most:
             size = 0.0
             for t in range(n):
                 ratio, residual = rows[i, t] * inverse[t], abs(rows[i, t] - guess * x[t])
@@ -62,7 +63,8 @@ def lad_slopes(rows: Floats, x: Floats, slopes: Floats, exact: Ints) -> None:
                 size += residual if ratio == ratio else 0.0
             # Near the median the cumulative weight rises at sum x^2 times the errors' density.
             rate = squares * n / (2.5 * size)
-            start, excess = (low, below - half) if below > half else (high, half - above)
+            start, excess = (low, below - most) if below > most else (high, most - above)
+            half = most if below > most else total - most
             t = exact[i] = _median_position(keys, weights, position_bits, half, start, excess, rate)
             slopes[i] = rows[i, t] * inverse[t]
 

@@ -58,7 +58,8 @@ def test_monthly_predictors_nowcast_a_quarter_up_to_its_third_month(method):
     known, request = gdp.copy(), Request("gdp", gdp.index[-1], 0)
     known.iloc[-1] = np.nan
     found = only(method(), information(monthly, known), request)
-    assert found.mean == pytest.approx(gdp.iloc[-1, 0], abs=0.1)
+    assert found.sd < 0.06  # the target's is 0.58
+    assert found.mean == pytest.approx(gdp.iloc[-1, 0], abs=3 * found.sd)
     monthly.iloc[-1] += 3
     assert abs(only(method(), information(monthly, known), request).mean - found.mean) > 0.05
 

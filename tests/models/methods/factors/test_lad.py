@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from direct_data import factor_panel
+from scipy.optimize import minimize
 
 from factorcast.models.methods.factors.lad import LADFactors, alternate
 from factorcast.models.methods.factors.pca import PCAFactors
+from factorcast.models.methods.factors.smoothed import descend, smoothed_loss
 from factorcast.models.simulation.experiment import trace_r2
 
 
@@ -89,3 +91,29 @@ def test_a_period_seen_only_through_an_unrelated_series_is_not_wild():
 
 def test_stopping_early_is_reported():
     assert not LADFactors(2, max_iter=1).fit(heavy_tailed()[0]).converged
+
+
+@pytest.mark.parametrize("size", [0.03, 0.05])
+def test_ties_with_the_median_count_alike_in_any_units(size):
+    """Changes of rates quoted to a tenth are equal, or differ by rounding, as the units have it."""
+    panel = ((size * factor_panel(series=12)[0] + 0.1).cumsum() + 5).round(1).diff()[1:]
+    rng = np.random.default_rng(0)
+    other = (panel * rng.uniform(-9, 9, 12) + 300).iloc[:, ::-1]
+    ours, theirs = (LADFactors(4, "sd").fit(each).factors.abs() for each in (panel, other))
+    np.testing.assert_allclose(theirs, ours, atol=1e-7)
+
+
+def test_the_smoothed_start_is_the_minimum_that_a_general_optimiser_finds():
+    panel = factor_panel(periods=15, series=6, factors=1)[0].to_numpy(copy=True).T.copy()
+    panel[2, 3], panel[4, 7], widths = np.nan, 9, np.linspace(0.3, 0.8, 6)
+
+    def loss(both):
+        errors = panel - np.outer(both[15:], both[:15])
+        return np.nansum(np.hypot(errors, widths[:, None]))
+
+    factor, loadings = panel[0].copy(), np.ones(6)
+    peer = minimize(loss, np.r_[factor, loadings])
+    assert descend(panel, widths, factor, loadings, 500, 1e-9)
+    assert smoothed_loss(panel, widths, factor, loadings) == pytest.approx(peer.fun, rel=1e-8)
+    common = np.outer(peer.x[15:], peer.x[:15])
+    np.testing.assert_allclose(np.outer(loadings, factor), common, atol=1e-3)

@@ -62,3 +62,11 @@ def test_a_row_without_information_gets_zero():
     rows = np.array([[np.nan, np.nan], [np.nan, 5.0]])
     lad_slopes(rows, np.array([1.0, 0.0]), slopes, np.full(2, -1))
     assert slopes.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_of_several_solutions_the_nearest_is_taken_whatever_the_sign(sign):
+    x = np.array([0.1, 0.2, 0.3])  # the first two weigh as much as the last, but for rounding
+    slopes = sign * np.array([-5.0, 9.0])
+    lad_slopes(sign * np.tile([1, 2, 4] * x, (2, 1)), x, slopes, np.full(2, -1))
+    assert sign * slopes == pytest.approx([2, 4])

@@ -1,14 +1,17 @@
 """Principal components of a panel with gaps (Stock and Watson 2002)."""
 
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
 from factorcast.models.methods.factors.result import Decomposition
 from factorcast.models.methods.factors.static import StaticFactors
-from factorcast.models.numerics.arrays import Floats, Ints, plain
+from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import formula, kernel
 from factorcast.models.numerics.vectors import dot, orthonormalise
+
+_ROUGHLY = 1e-2  # the tolerance at which EM's starts are compared
 
 
 @dataclass(frozen=True)
@@ -52,27 +55,50 @@ def fill_by_em(
     A gap takes its common component, in which a component of variance d is shrunk by 1 - s/d, s
     being the mean variance of those left out (regularised iterative PCA). Without that, a period
     with hardly more observations than factors is fitted exactly and filled wildly.
+
+    Gaps in a few extreme periods, such as those of 2020, can be filled in more than one way. So EM
+    also starts from lesser components, and goes on from the fill with the best likelihood.
     """
     filled = np.array(panel.T, dtype=float, order="C")
     cells = np.flatnonzero(np.isnan(filled))
     if not len(cells):
         return filled.T, True, 0
     filled.put(cells, 0)
-    start = plain(leading_loadings(filled.T, n_factors).T)
-    return filled.T, *_iterate(filled, cells, start, int(max_iter), float(tol))
+    axes = leading_loadings(filled.T, min(2 * n_factors, *filled.shape)).T
+    runs = []
+    for first in sorted({0, min(1, len(axes) - n_factors), len(axes) - n_factors}):
+        trial, basis = filled.copy(), axes[first : first + n_factors].copy()
+        done, n_iter = _iterate(trial, cells, basis, int(max_iter), max(float(tol), _ROUGHLY))
+        runs.append((_misfit(trial, basis), trial, basis, done, n_iter))
+    _, filled, basis, done, n_iter = min(runs, key=itemgetter(0))
+    if tol < _ROUGHLY:
+        done, more = _iterate(filled, cells, basis, int(max_iter) - n_iter, float(tol))
+        n_iter += more
+    return filled.T, done, n_iter
+
+
+def _misfit(filled: Floats, basis: Floats) -> float:
+    """What EM lowers: the log determinant of the covariance matrix that the factors imply."""
+    scores, total = basis @ filled, np.sum(filled**2)
+    variances = np.linalg.eigvalsh(scores @ scores.T)
+    left_out = max(min(filled.shape) - len(basis), 1)
+    noise = max((total - variances.sum()) / left_out, 1e-12 * total)
+    return float(np.log(np.maximum(variances, noise)).sum() + left_out * np.log(noise))
 
 
 @kernel
 def _iterate(
     filled: Floats, cells: Ints, basis: Floats, max_iter: int, tol: float
 ) -> tuple[bool, int]:
-    """`filled` is series by period, with zeros in its `cells`. `basis` is factor by series."""
+    """`filled` is series by period, with guesses in its `cells`. `basis` is factor by series."""
     n_series, n_periods = filled.shape
     flat = filled.reshape(filled.size)
-    observed_squares = dot(flat, flat)
+    gaps, guess, move = np.empty(len(cells)), np.empty(len(cells)), np.zeros(len(cells))
+    for c in range(len(cells)):
+        gaps[c] = guess[c] = flat[cells[c]]
+    observed_squares = dot(flat, flat) - dot(gaps, gaps)
     enough = tol * tol * len(cells) * observed_squares / (filled.size - len(cells))
     left_out = max(min(n_series, n_periods) - len(basis), 1)
-    gaps, guess, move = np.zeros(len(cells)), np.zeros(len(cells)), np.zeros(len(cells))
     scores, gram = np.empty((len(basis), n_periods)), np.empty((len(basis), len(basis)))
     np.dot(basis, filled, scores)  # with the result given, it compiles in a third of the time
     shrunk, streak = np.empty(basis.shape), 0

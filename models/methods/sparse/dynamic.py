@@ -15,8 +15,9 @@ from factorcast.models.numerics.vectors import add, dot
 
 Option = Literal["a", "b", "c", "c-iterated"]
 
-_MAX_ITER = 30
-_TOL = 1e-2  # of the residual's length
+_MAX_ITER = 50
+_TOL = 1e-3  # of the residual's length
+_SAME = 2e-2  # likewise
 
 
 def pls_factors(
@@ -28,7 +29,7 @@ def pls_factors(
     b: own lags join the panel, and enter the regression through the components alone.
     c: PLS of what an autoregression leaves of the target; own lags enter the regression.
     c-iterated: as c, with the own lags' slopes taken again from the full regression until they
-        settle.
+        settle. That counts as converged only if it ends likewise from slopes of zero.
     """
     x, y, specification = sample.x, sample.y, sample.specification
     n_series, spread = len(x), np.ones(len(x))
@@ -49,12 +50,24 @@ def pls_factors(
             path, converged = sparse_pls(x, y, max(components), sparsity), True
         for k in components:
             if option == "c-iterated":
-                settings = k, float(sparsity), _MAX_ITER, _TOL
-                fields, converged = _iterate(x, sample.y, lags, y, *settings)
-                path = Path(*fields)
+                path, converged = _iterated(x, sample.y, lags, y, k, float(sparsity))
             weights, selected = path.rotations[k - 1, :k] / spread, path.entry[:n_series] < k
             found.append(Supervised(weights, selected, specification, None, converged))
     return found
+
+
+def _iterated(
+    x: Floats, y: Floats, lags: Floats, residual: Floats, k: int, sparsity: float
+) -> tuple[Path, bool]:
+    """The fit that is reached from `residual`, and whether y as a start leads to the same one."""
+    fields, end, settled = _iterate(x, y, lags, residual, k, sparsity, _MAX_ITER, _TOL)
+    path = Path(*fields)
+    if not settled:
+        return path, False
+    fields, other, settled = _iterate(x, y, lags, y, k, sparsity, _MAX_ITER, _TOL)
+    same_series = np.array_equal(path.entry < k, Path(*fields).entry < k)
+    near = bool(np.linalg.norm(end - other) <= _SAME * np.linalg.norm(end))
+    return path, settled and same_series and near
 
 
 @kernel
@@ -67,8 +80,11 @@ def _iterate(
     sparsity: float,
     max_iter: int,
     tol: float,
-) -> tuple[tuple[Floats, Floats, Ints, Floats], bool]:
-    """Selection is discrete, so the iteration may cycle between sets of series and not settle."""
+) -> tuple[tuple[Floats, Floats, Ints, Floats], Floats, bool]:
+    """The fields of the last `Path`, the last residual, and whether it settled.
+
+    Selection is discrete, so the iteration may cycle between sets of series.
+    """
     enough = tol * tol * dot(residual, residual)
     visited = np.zeros((max_iter, len(y)))
     for step in range(max_iter):
@@ -81,8 +97,8 @@ def _iterate(
                 move = visited[earlier, t] - residual[t]
                 distance += move * move
             if distance <= enough:
-                return fields, earlier == step
-    return fields, False
+                return fields, residual, earlier == step
+    return fields, residual, False
 
 
 @formula

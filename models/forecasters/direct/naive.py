@@ -11,9 +11,11 @@ from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.regression import DirectForecaster
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.methods.direct.overlap import correlations, widening
 from factorcast.models.methods.direct.target import DirectTarget
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.numerics.kernel import brief_kernel, formula
+from factorcast.models.numerics.vectors import dot
 
 Rule = Literal["mean", "median", "recent-mean", "recent-median"]
 
@@ -23,7 +25,8 @@ _FEWEST_ERRORS = 5
 class Naive(DirectForecaster):
     """The mean or median of all known values of the h-period target, or of the latest h.
 
-    Each rule is a variant. Its standard deviation is the root mean square of its past errors.
+    Each rule is a variant. Its standard deviation is the root mean square of its past errors,
+    widened for their overlap.
     """
 
     rules: tuple[Rule, ...] = Field(default=get_args(Rule), min_length=1)
@@ -37,7 +40,7 @@ class Naive(DirectForecaster):
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
             for rule in self.variants():
                 window = target.steps if rule.startswith("recent") else len(target.left)
-                mean, squares, n_errors = _replay(
+                mean, variance, n_errors = _replay(
                     target.left, target.steps, window, rule.endswith("median")
                 )
                 if n_errors < _FEWEST_ERRORS:
@@ -45,20 +48,20 @@ class Naive(DirectForecaster):
                         f"'{request.target}' is too short to judge a naive forecast "
                         f"{target.steps} period(s) ahead. Give a longer history."
                     )
-                yield Prediction(request, mean, sqrt(squares / n_errors), rule)
+                yield Prediction(request, mean, sqrt(variance), rule)
 
         return self.answer_each(info, requests, answer)
 
 
 @brief_kernel
 def _replay(y: Floats, steps: int, window: int, median: bool) -> tuple[float, float, int]:
-    """The last forecast of y, and the sum of squares and the number of the errors before it.
+    """The last forecast of y, its variance, and the number of errors before it.
 
     A forecast is the mean or median of the latest `window` values known, `steps` periods late.
     """
     known, ordered = np.empty(len(y)), np.empty(len(y))
     n_known, total = 0, 0.0
-    forecast, squares, n_errors = np.nan, 0.0, 0
+    forecast, errors, n_errors = np.nan, np.zeros(len(y)), 0
     for t in range(steps, len(y)):
         new, old = y[t - steps], np.nan
         if not np.isnan(new):
@@ -72,9 +75,11 @@ def _replay(y: Floats, steps: int, window: int, median: bool) -> tuple[float, fl
             forecast = _median_after(ordered, size, old, new) if median else total / size
         error = y[t] - forecast
         if not np.isnan(error):
-            squares += error * error
+            errors[t] = error
             n_errors += 1
-    return forecast, squares, n_errors
+    count = max(n_errors, 1)
+    variance = dot(errors, errors) / count * widening(correlations(errors, steps), count)
+    return forecast, variance, n_errors
 
 
 @formula

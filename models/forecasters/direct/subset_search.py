@@ -23,7 +23,7 @@ from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.methods.direct.target import DirectTarget, ending_with
 from factorcast.models.methods.factors.pca import PCAFactors
 from factorcast.models.methods.subspace.ranking import Hindsight
-from factorcast.models.methods.subspace.recursion import Extractor, Recursion, mean_of_best
+from factorcast.models.methods.subspace.recursion import Extractor, Recursion
 from factorcast.models.methods.subspace.search import subsets
 
 NO_RECORD = "The history was too short to compare past errors, so all models were averaged."
@@ -66,7 +66,7 @@ class SubsetSearch(DirectForecaster):
         @cache
         def recursions(freq: str) -> list[Recursion]:
             frame, remarks = stationary_panel(info, freq, self.differencing)
-            fit = PCAFactors("ic2", info.scale, tol=1e-3).fit(frame)
+            fit = PCAFactors("ic2", info.scale).fit(frame)
             panel = fit.filled
             found, lacking = members(self.blocks, info, list(panel.columns))
             notes.extend([*remarks, *lacking, *fit_notes(fit)])
@@ -83,7 +83,8 @@ class SubsetSearch(DirectForecaster):
                 now, errors = recursion.search(target), recursion.past_errors(target, self.track)
                 notes.extend([] if errors else [NO_RECORD])
                 forecasts[recursion.extractor] = now.means.astype(np.float32)
-                yield Prediction(request, *mean_of_best(now, errors, self.best), variant)
+                mean, sd = recursion.mean_of_best(target, now, errors, self.best)
+                yield Prediction(request, mean, sd, variant)
             label = f"{request.target}, h={request.horizon}"
             details[f"forecasts of {label}"] = pd.DataFrame(forecasts)
             details[f"outcomes of {label}"] = _outcomes(info.transformed[freq], request)

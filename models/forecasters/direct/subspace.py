@@ -26,6 +26,8 @@ from factorcast.models.methods.subspace.estimator import SubspaceFactors, Subspa
 from factorcast.models.methods.subspace.projection import Weights
 from factorcast.models.numerics.arrays import Floats
 
+_NO_LAGS = Specification(lags=0)
+
 
 class SubspaceForecaster(DirectForecaster, Specification):
     """The settings of `SubspaceFactors` and of the direct regression, and these.
@@ -101,7 +103,10 @@ class SubspaceForecaster(DirectForecaster, Specification):
                 own = np.append(target.history[:-1], target.latest[-1])
                 column = pd.Series(ending_with(own, len(panel)), panel.index, name=name)
                 systems[key] = fitted(pd.concat([column, panel], axis=1), self.n_factors)
-            sd = systems[key].forecast_sd(name, target.weights)
+            # The system's variance takes its matrices as known, and its states have seen what
+            # they predict. The regression on held-out states allows for both.
+            held_out = regress(target, _NO_LAGS, systems[key].regressors.to_numpy())
+            sd = max(systems[key].forecast_sd(name, target.weights), held_out.sd)
             mean = target.weights @ systems[key].forecast(target.steps)[name].to_numpy()
             yield Prediction(request, float(mean), sd)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import compress
+from math import sqrt
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -23,7 +24,8 @@ from factorcast.models.methods.sparse.sample import Sample, Supervised
 from factorcast.models.numerics.arrays import Floats
 
 NO_RECORD = "The history was too short to compare past errors, so the first candidate was used."
-UNSETTLED = "Some c-iterated fits did not settle, and their last step was used."
+NO_FLOOR = "The history was too short to measure past errors, so the intervals are too narrow."
+UNSETTLED = "Some c-iterated fits did not settle on one solution, and their last step was used."
 
 _SERIES_SHOWN = 8
 
@@ -42,7 +44,7 @@ class SupervisedForecaster(DirectForecaster, Specification):
     The forecast is that of the candidate with the least past error inside the information set. Its
     standard deviation is at least that error, since factors fitted to a target flatter it.
 
-    grid: report every candidate as a variant instead, with the regression's own intervals.
+    grid: report every candidate as a variant instead, each held to its own past error.
     """
 
     grid: bool = False
@@ -67,25 +69,25 @@ class SupervisedForecaster(DirectForecaster, Specification):
 
         @cache
         def filled(freq: str) -> tuple[Floats, list[str]]:
-            fit = PCAFactors("ic2", info.scale, tol=1e-3).fit(predictors(info, freq))
+            fit = PCAFactors("ic2", info.scale).fit(predictors(info, freq))
             notes.extend(fit_notes(fit))
             return fit.filled.to_numpy(), fit.standardised.columns.tolist()
 
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
             (panel, names), key = filled(freq), (request.target, request.horizon)
             sample = Sample.of(target, self, panel)
-            titles, found, least_sd = candidates, self.extract(sample), 0.0
+            found, mse = self.extract(sample), past_mse(sample, self.extract)
+            if mse is None:
+                notes.append(NO_FLOOR if self.grid else NO_RECORD)
+                mse = np.zeros(len(found))
+            shown = range(len(found)) if self.grid else [_least(mse)]
             if not self.grid:
-                mse = past_mse(sample, self.extract)
-                best, least_sd = (0, 0.0) if mse is None else _least(mse)
-                titles, found = (titles[best],), [found[best]]
-                selected.extend((*key, name) for name in compress(names, found[0].selected))
-                notes.extend([NO_RECORD] if mse is None else [])
-            for name, each, fit in zip(titles, found, sample.regressed(found)[0], strict=True):
-                counts.append((*key, name, int(np.count_nonzero(each.selected))))
-                notes.extend([] if each.converged else [UNSETTLED])
-                variant = name if self.grid else ""
-                yield Prediction(request, fit.mean, max(fit.sd, least_sd), variant)
+                selected.extend((*key, name) for name in compress(names, found[shown[0]].selected))
+            for i, fit in zip(shown, sample.regressed([found[i] for i in shown])[0], strict=True):
+                counts.append((*key, candidates[i], int(np.count_nonzero(found[i].selected))))
+                notes.extend([] if found[i].converged else [UNSETTLED])
+                variant = candidates[i] if self.grid else ""
+                yield Prediction(request, fit.mean, max(fit.sd, sqrt(mse[i])), variant)
 
         outcome = self.answer_each(info, requests, answer)
         details = {
@@ -120,10 +122,9 @@ class SupervisedForecaster(DirectForecaster, Specification):
         ]
 
 
-def _least(mse: Floats) -> tuple[int, float]:
-    """The best candidate and its root. Of those that differ by rounding only, the first wins."""
-    best = int(np.argmax(mse <= (1 + 1e-10) * mse.min()))
-    return best, float(np.sqrt(mse[best]))
+def _least(mse: Floats) -> int:
+    """The best candidate. Of those that differ by rounding only, the first wins."""
+    return int(np.argmax(mse <= (1 + 1e-10) * mse.min()))
 
 
 def _wide(figures: pd.Series) -> pd.DataFrame:

@@ -7,6 +7,7 @@ drop out of every product and a lag is still a distance in time.
 
 import numpy as np
 
+from factorcast.models.methods.direct.overlap import correlations, overlap, widening
 from factorcast.models.methods.direct.target import weighted_sums, write_own_lags
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import formula, kernel
@@ -168,17 +169,25 @@ def _project(
             for j in range(i + 1, size):
                 slopes[i] -= root[j, i] / root[i, i] * slopes[j]
 
-    squares = dot(residual, residual)
-    correlation = np.zeros(steps)
+    correlation = correlations(residual, steps)
+    # The fit takes the slowest share of the errors with it, and so lowers their correlations.
+    taken = _absorbed(table, inside, chosen, correlation) / n
     for lag in range(1, steps):
-        correlation[lag] = dot(residual[lag:], residual) / max(squares, 1e-300)
-    more_freedom = _overlap(inside, correlation) / n
-    for i in range(size):
-        more_freedom += _overlap(table[chosen[i]], correlation)
-    # A truncated R need not be positive definite: never claim less error than without overlap.
-    freedom = max(n - rank - max(more_freedom, 0.0), 1.0)
-    estimation = dot(weights, weights) + max(_overlap(weights, correlation), 0.0)
-    return slopes, squares / freedom * (1 + estimation)
+        correlation[lag] += taken * (1 - correlation[lag])
+    freedom = max(n - rank - _absorbed(table, inside, chosen, correlation), 1.0)
+    estimation = dot(weights, weights) + max(overlap(weights, correlation), 0.0)
+    variance = dot(residual, residual) / freedom * (1 + estimation)
+    return slopes, variance * widening(correlation, max(n - rank, 1.0))
+
+
+@formula
+def _absorbed(basis: Floats, inside: Floats, chosen: Ints, correlation: Floats) -> float:
+    """tr P(R - I). A truncated R need not be positive definite, so it is kept from 0 to n / 2."""
+    n = dot(inside, inside)
+    total = overlap(inside, correlation) / n
+    for i in range(len(chosen)):
+        total += overlap(basis[chosen[i]], correlation)
+    return min(max(total, 0.0), n / 2)
 
 
 @formula
@@ -205,12 +214,3 @@ def _cholesky(gram: Floats, chosen: Ints) -> Floats:
                 break
             root[i, j] = np.sqrt(value) if i == j else value / root[j, j]
     return root
-
-
-@formula
-def _overlap(values: Floats, correlation: Floats) -> float:
-    """v'(R - I)v."""
-    total = 0.0
-    for lag in range(1, len(correlation)):
-        total += 2 * correlation[lag] * dot(values[lag:], values)
-    return total

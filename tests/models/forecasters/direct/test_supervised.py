@@ -69,12 +69,14 @@ def test_intervals_are_not_flattered_by_fitting_noise():
     panel = pd.DataFrame(noise, pd.period_range("2000-01", periods=100, freq="M")).add_prefix("x")
     panel = panel.rename(columns={"x0": "y"})
     settings = {"n_components": 2, "sparsity": 0}
-    assert run(PLSForecaster(grid=True, **settings), panel).predictions[0].sd < 0.6
-    assert run(PLSForecaster(**settings), panel).predictions[0].sd > 0.85
+    for grid in True, False:  # the regression alone says about 0.5
+        (prediction,) = run(PLSForecaster(grid=grid, **settings), panel).predictions
+        assert prediction.sd == pytest.approx(1.05, abs=0.2)
 
 
 def test_short_histories_are_explained():
     assert supervised.NO_RECORD in run(PLSForecaster(lags=1), led(15)).notes
+    assert supervised.NO_FLOOR in run(PLSForecaster(lags=1, grid=True), led(15)).notes
     with pytest.raises(ModelError, match="too few to select series"):
         run(PLSForecaster(), led(12))
     with pytest.raises(ValidationError, match="both empty"):

@@ -91,7 +91,7 @@ def test_the_deviation_is_honest_where_errors_overlap():
         errors.append(1 / 12 + fit.mean**2)
         if replication < 60:
             textbook.append(ols(x, f, weights, 0, 0)[1].se_obs[0] ** 2)
-    assert np.mean(variances) / np.mean(errors) == pytest.approx(1, abs=0.15)
+    assert np.mean(variances) / np.mean(errors) == pytest.approx(1.1, abs=0.07)  # t adds 2/v
     assert np.mean(textbook) / np.mean(errors) < 0.72
 
 

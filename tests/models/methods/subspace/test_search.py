@@ -4,7 +4,7 @@ import pytest
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.direct.target import DirectTarget
 from factorcast.models.methods.subspace.ranking import Hindsight
-from factorcast.models.methods.subspace.recursion import Recursion, mean_of_best
+from factorcast.models.methods.subspace.recursion import Recursion
 from factorcast.models.methods.subspace.search import SubsetForecasts, search, subsets
 
 
@@ -49,10 +49,13 @@ def test_past_errors_are_those_of_searches_on_the_shorter_panel(extractor):
 
 
 def test_the_forecast_averages_the_models_with_least_past_error():
+    panel = np.random.default_rng(1).standard_normal((70, 4))
+    target = DirectTarget(panel[:, 0], panel[:, 0], np.ones(1))
+    recursion = Recursion(panel, [(np.arange(4), 4)], "pc", 1, 1, 0, 1)
     now = SubsetForecasts(np.array([1.0, 2, 4, 8]), np.ones(4), 0)
     errors = [np.array([9.0, 2, 9, -2]), np.array([0.0, 2, 0, 2])]
-    assert mean_of_best(now, errors, 0.5) == (5, 2)
-    assert mean_of_best(now, [], 0.5) == (3.75, 1)
+    assert recursion.mean_of_best(target, now, errors, 0.5) == (5, 2)
+    assert recursion.mean_of_best(target, now, [], 0.5) == (3.75, 1)
 
 
 def test_models_are_paired_by_rank_and_not_by_place():

@@ -12,9 +12,9 @@ from factorcast.models.methods.pls.regression import (
     FactorCount,
     informed,
     least_factors,
+    quarterly_regressions,
     regress_on_lags,
     residuals,
-    with_quarterly_regressions,
 )
 from factorcast.models.methods.statespace import FactorVAR, Parameters, prediction
 from factorcast.models.methods.statespace.layout import LEAD, Layout
@@ -67,9 +67,10 @@ class PLSDFM(DFMEstimator):
         transition = pls.transition(m) if self.as_printed or self.lags == 1 else None
         var = _factor_var(factors, self.lags, transition)
         parameters = Parameters(loadings, var, np.zeros(len(sample.names)), variance)
-        if m < len(sample.names) and not self.as_printed:
-            parameters = _with_quarterly_equations(parameters, sample)
-        return Estimate(parameters, flags=pls.flags, diagnostics={"scree": pls.scree})
+        estimate = Estimate(parameters, flags=pls.flags, diagnostics={"scree": pls.scree})
+        if self.as_printed or m == len(sample.names):
+            return estimate
+        return _with_quarterly_equations(estimate, sample)
 
     def _most_factors(self) -> int:
         return least_factors(self.n_factors)
@@ -115,25 +116,28 @@ def _variances(sample: Sample, factors: Floats, loadings: Floats) -> Floats:
     return np.where(spare > 1, variance, sample.monthly_variance)
 
 
-def _with_quarterly_equations(parameters: Parameters, sample: Sample) -> Parameters:
+def _with_quarterly_equations(estimate: Estimate, sample: Sample) -> Estimate:
     """Each quarterly series regressed on the factors that the monthly series alone give.
 
     Its residuals include the error in those factors, which the smoother adds to every forecast
     by itself. So that part of their variance is taken out.
     """
+    parameters = estimate.parameters
     m, guarded = sample.n_monthly, admissible(parameters, sample)[0]
     values, var = sample.values[:, :m], guarded.var
     data = Observations(values, sample.weights[:m], np.ones(len(values)), np.zeros(m))
     monthly = Parameters(guarded.loadings[:m], var, np.zeros(m), guarded.variance[:m])
     smoother = Smoother(Layout(data, var.n_factors, var.lags), monthly)
     factors = informed(sample, prediction.factors(smoother))
-    loadings = with_quarterly_regressions(parameters.loadings, sample, factors)
-    variance = np.r_[parameters.variance[:m], _variances(sample, factors, loadings)[m:]]
+    loadings, constants = quarterly_regressions(parameters.loadings, sample, factors)
+    centred = replace(sample, values=sample.values - constants)
+    variance = np.r_[parameters.variance[:m], _variances(centred, factors, loadings)[m:]]
     for i in range(m, len(sample.names)):
         quarters = ~np.isnan(sample.values[:, i] + sample.aggregate(factors[:, 0], i))
         shared = _factor_error(smoother, np.flatnonzero(quarters), sample.weights[i], loadings[i])
         variance[i] = max(variance[i] - shared, _LEAST_OWN_SHARE * variance[i])
-    return replace(parameters, loadings=loadings, variance=variance)
+    parameters = replace(parameters, loadings=loadings, variance=variance)
+    return replace(estimate, parameters=parameters, constants=constants)
 
 
 def _factor_error(smoother: Smoother, ends: Ints, weights: Floats, loadings: Floats) -> float:

@@ -103,19 +103,23 @@ def informed(sample: Sample, factors: Floats) -> Floats:
     return np.where(empty, np.nan, factors)
 
 
-def with_quarterly_regressions(loadings: Floats, sample: Sample, factors: Floats) -> Floats:
-    """`loadings`, with each quarterly series regressed on `factors`, if they overlap enough.
+def quarterly_regressions(
+    loadings: Floats, sample: Sample, factors: Floats
+) -> tuple[Floats, Floats]:
+    """Loadings and constants: each quarterly series regressed on `factors`, if they overlap enough.
 
     The factors should use their own month's data. The scores will not do: each is a forecast, so
     within a quarter's five months the later ones are correlated with the earlier ones' errors.
+    A constant is needed since the factors' mean is not zero over a series' own periods.
     """
-    m, refitted = sample.n_monthly, loadings.copy()
-    for series in range(m, len(sample.names)):
-        regressors, values = sample.aggregate(factors, series), sample.values[:, series]
+    fitted = np.column_stack([loadings, np.zeros(len(loadings))])
+    for series in range(sample.n_monthly, len(sample.names)):
+        values = sample.values[:, series]
+        regressors = np.column_stack([sample.aggregate(factors, series), np.ones(len(values))])
         rows = ~np.isnan(values + regressors[:, 0])
-        if rows.sum() > factors.shape[1] + 1:
-            refitted[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
-    return refitted
+        if rows.sum() > regressors.shape[1] + 1:
+            fitted[series] = np.linalg.lstsq(regressors[rows], values[rows])[0]
+    return fitted[:, :-1].copy(), fitted[:, -1]
 
 
 def residuals(sample: Sample, factors: Floats, loadings: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The vector autoregression estimated by partial least squares (Rauhala 2026, section 3.1)."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,9 +16,9 @@ from factorcast.models.methods.pls.regression import (
     FactorCount,
     informed,
     least_factors,
+    quarterly_regressions,
     regress_on_lags,
     residuals,
-    with_quarterly_regressions,
 )
 from factorcast.models.methods.statespace.observations import aggregate
 from factorcast.models.methods.statespace.var import STABILISED_RADIUS
@@ -255,5 +255,7 @@ class VarPLSR:
             update[:] = np.linalg.pinv(var.loadings)
             factors = var.run(sample.values[:, :m])
             updated = factors + var.surprises(sample.values[:, :m], factors) @ update.T
-            loadings = with_quarterly_regressions(loadings, sample, informed(sample, updated))
+            loadings, constants = quarterly_regressions(loadings, sample, informed(sample, updated))
+            scaling = replace(sample.scaling, centre=sample.scaling.undo(constants))
+            sample = replace(sample, values=sample.values - constants, scaling=scaling)
         return VarPLSRResult(panel, sample, var, loadings, update, flags, {"scree": pls.scree})

@@ -24,8 +24,6 @@ SETTINGS = {
     "ctfm": {"n_factors": 1, "starts": 1},
     "ssfm": {"starts": 1},
 }
-# These centre the target and the indicator each on its own sample mean, and the two means differ.
-WITHOUT_CONSTANT = {"pls-dfm", "var-plsr"}
 RULES = ["mean", "sum", "last"]
 
 
@@ -65,8 +63,7 @@ def backcasts(method, code, rule, quarters=(48,)):
 @pytest.mark.parametrize(("code", "rule"), list(product(DIFFERENCES, RULES)))
 def test_every_code_and_aggregation_is_exact(method, code, rule):
     errors, notes = backcasts(method, code, rule)
-    off_centre = method in WITHOUT_CONSTANT and rule == "last" and not DIFFERENCES[code]
-    assert errors.max() < (0.25 if off_centre else 0.07 if method in WITHOUT_CONSTANT else 0.02)
+    assert errors.max() < 0.02
     assert not any("quarterly" in note for note in notes)
 
 

@@ -75,7 +75,7 @@ def panel_of(monthly: pd.DataFrame, n_series: int) -> pd.DataFrame:
 
 def our_iteration(job: Job) -> float:
     """Seconds for a plain E step and M step. An extrapolation, which is cheaper, is not counted."""
-    fit = MLDFM(job.n_factors).fit(job.monthly, job.quarterly)
+    fit = MLDFM(job.n_factors, starts=1).fit(job.monthly, job.quarterly)
     layout = Layout(fit.model.observations(fit.panel), job.n_factors, lags=1)
     free = np.ones(fit.loadings.shape, dtype=bool)
     restrictions = Restrictions(free, free[: job.n_factors], True, np.full(len(free), 1e-4))
@@ -84,7 +84,7 @@ def our_iteration(job: Job) -> float:
 
 def our_fit(job: Job, log_likelihood: float) -> tuple[float, int | None]:
     """Seconds and iterations to `log_likelihood`; no iterations if the fit ends below it."""
-    path = MLDFM(job.n_factors).fit(job.monthly, job.quarterly).log_likelihood_path
+    path = MLDFM(job.n_factors, starts=1).fit(job.monthly, job.quarterly).log_likelihood_path
     reached = next((max(i, 1) for i, value in enumerate(path) if value >= log_likelihood), None)
-    estimator = MLDFM(job.n_factors, max_iter=reached or len(path))
+    estimator = MLDFM(job.n_factors, max_iter=reached or len(path), starts=1)
     return seconds(lambda: estimator.fit(job.monthly, job.quarterly).factors), reached

@@ -115,7 +115,7 @@ class Setting:
         process = PROCESSES[self.panel[0]]
         q = 1 if process.one_persistent else process.n_factors
         errors: Idiosyncratic = "ar1" if process.alpha else "white"
-        ml = MLDFM(q, idiosyncratic=errors, tol=_EM_GAIN / (self.n * self.months))
+        ml = MLDFM(q, idiosyncratic=errors, tol=_EM_GAIN / (self.n * self.months), as_printed=True)
         chosen: dict[str, DFMEstimator | VarPLSR] = dict(
             zip(_METHODS, (TwoStepDFM(q), ml, VarPLSR(q), PLSDFM(q)), strict=True)
         )

@@ -25,6 +25,7 @@ class MLDFMForecaster(StateSpaceForecaster):
     idiosyncratic: Idiosyncratic = "ar1"
     max_iter: PositiveInt = 500
     tol: NonNegativeFloat = 1e-6
+    starts: PositiveInt = 8
     blocks: dict[str, tuple[str, ...]] = Field(default_factory=dict)
     block_factors: PositiveInt = 1
 
@@ -67,4 +68,5 @@ class MLDFMForecaster(StateSpaceForecaster):
             self.tol,
             blocks=blocks,
             block_factors=self.block_factors,
+            starts=self.starts,
         )

@@ -110,6 +110,8 @@ class DFMEstimator(ABC):
             sample.sd,
             self.pandemic,
             parameters,
+            sample.span,
+            sample.counts,
         )
         return DFMResult(
             model,

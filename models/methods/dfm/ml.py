@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,15 +16,23 @@ from factorcast.models.methods.dfm.estimator import (
 )
 from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.sample import Sample
-from factorcast.models.methods.dfm.two_step import Idiosyncratic, components, is_ar1, least_squares
+from factorcast.models.methods.dfm.starts import at_random, tightest
+from factorcast.models.methods.dfm.two_step import (
+    Directions,
+    Idiosyncratic,
+    components,
+    is_ar1,
+    least_squares,
+)
 from factorcast.models.methods.statespace import Parameters
-from factorcast.models.methods.statespace.em import maximise
 from factorcast.models.methods.statespace.kernels.steps import Restrictions
 from factorcast.models.methods.statespace.layout import Layout
 from factorcast.models.methods.statespace.observations import Observations
+from factorcast.models.methods.statespace.search import Search
 
 # EM hardly moves the loadings of a series that starts with next to no error.
 _LEAST_START_VARIANCE = 0.01
+_UNCONFIRMED = "only one start led to the highest likelihood: raise starts to look for a higher"
 
 
 @dataclass(frozen=True)
@@ -37,8 +46,13 @@ class MLDFM(DFMEstimator):
     idiosyncratic
         "white" or "ar1": the errors of all series.
     max_iter, tol
-        EM has converged when three iterations together raise the log likelihood by less than
-        `tol` per observation.
+        EM has settled when three iterations together raise the log likelihood by less than 0.001,
+        and by less than `tol` per observation.
+    starts
+        The most starting values to try. The search ends once three lead to the highest maximum.
+        A warm start tries one other, if the sample has a new month.
+    as_printed
+        Run EM as the papers do: from one start, and only until `tol` is met.
     blocks, block_factors
         Named sets of series. Each has `block_factors` factors of its own as well.
     """
@@ -49,29 +63,34 @@ class MLDFM(DFMEstimator):
     _: KW_ONLY
     blocks: Mapping[str, Collection[str]] = field(default_factory=dict)
     block_factors: int = 1
+    starts: int = 8
+    as_printed: bool = False
 
     def estimate(self, sample: Sample, start: DFMModel | None) -> Estimate:
         require_count("max_iter", self.max_iter)
+        require_count("starts", self.starts)
         if not self.tol >= 0:
             raise ModelError(f"tol={self.tol!r} is not possible. Give zero or more.")
-        ar1 = is_ar1(self.idiosyncratic)
         blocks = Blocks.of(sample, self.n_factors, self.blocks, self.block_factors)
+        search = self._search(sample, blocks)
+        drawn: Directions = partial(at_random, np.random.default_rng(len(sample.span)))
         if start is not None and (warm := self._carried_over(start, sample, blocks)):
             initial, flags = admissible(warm, sample)
+            # Which maximum is highest changes as data arrives, so each month tries another start.
+            further = [drawn] * (start.span != sample.span)
         else:
-            cold = least_squares(sample, components(sample, blocks), blocks, self.lags, ar1)
-            initial, flags = admissible(cold, sample, _LEAST_START_VARIANCE)
+            (initial, flags), further = (
+                self._guess(sample, blocks),
+                [tightest] + [drawn] * self.starts,
+            )
+        further = [] if self.as_printed else further[: self.starts - 1]
 
-        calm = np.ones(len(sample.values))
-        data = Observations(sample.values, sample.weights, calm, self._drift(sample))
-        least = LEAST_VARIANCE * sample.monthly_variance
-        ascent = maximise(
-            Layout(data, len(blocks.names), self.lags),
-            initial,
-            Restrictions(blocks.free, blocks.linked, ar1, least),
-            self.max_iter,
-            self.tol,
-        )
+        ascent = search.climb(initial, settle=not self.as_printed)
+        if ascent.converged:
+            guesses = (self._guess(sample, blocks, each)[0] for each in further)
+            ascent, count = search.improve(ascent, guesses)
+            if count == 1 < len(further):
+                flags += (_UNCONFIRMED,)
         if ascent.fell:
             flags += ("EM did not converge: it stopped when the likelihood fell",)
         elif not ascent.converged:
@@ -84,6 +103,26 @@ class MLDFM(DFMEstimator):
             log_likelihood_path=ascent.path,
             factor_names=blocks.names,
         )
+
+    def _search(self, sample: Sample, blocks: Blocks) -> Search:
+        # Empty last months add nothing to the likelihood, and would slow EM.
+        values = sample.values[: sample.span.stop - sample.start]
+        data = Observations(values, sample.weights, np.ones(len(values)), self._drift(sample))
+        least = LEAST_VARIANCE * sample.monthly_variance
+        return Search(
+            Layout(data, len(blocks.names), self.lags),
+            Restrictions(blocks.free, blocks.linked, is_ar1(self.idiosyncratic), least),
+            self.max_iter,
+            self.tol,
+        )
+
+    def _guess(
+        self, sample: Sample, blocks: Blocks, directions: Directions | None = None
+    ) -> tuple[Parameters, tuple[str, ...]]:
+        """Least squares on principal components, or on other combinations of the series."""
+        factors = components(sample, blocks, directions)
+        guess = least_squares(sample, factors, blocks, self.lags, is_ar1(self.idiosyncratic))
+        return admissible(guess, sample, _LEAST_START_VARIANCE)
 
     def _most_factors(self) -> int:
         require_count("n_factors", self.n_factors, least=0 if self.blocks else 1)

@@ -9,7 +9,7 @@ from factorcast.models.methods.dfm.pandemic import Pandemic, volatility
 from factorcast.models.methods.dfm.sample import MixedPanel
 from factorcast.models.methods.statespace import Parameters
 from factorcast.models.methods.statespace.observations import Observations
-from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.preparation.scaling import Scaling
 
 
@@ -20,6 +20,7 @@ class DFMModel:
     names: the series, the `n_monthly` monthly ones first.
     weights, drift: as in `Observations`.
     ordinary_sd: by series, the standard deviation of its standardised estimation sample.
+    span, counts: as in `Sample`.
     """
 
     names: tuple[str, ...]
@@ -31,6 +32,8 @@ class DFMModel:
     ordinary_sd: Floats
     pandemic: Pandemic | None
     parameters: Parameters
+    span: range
+    counts: Ints
 
     def observations(self, panel: MixedPanel) -> Observations:
         """The model's series in `panel`, standardised. One that it lacks is all missing."""

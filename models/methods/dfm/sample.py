@@ -11,7 +11,7 @@ import pandas as pd
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.dfm.pandemic import Pandemic, without_pandemic
 from factorcast.models.methods.statespace.observations import MONTHLY, aggregate
-from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.columns import summarise
 from factorcast.models.preparation.aggregation import SPAN, Aggregation, padded, quarterly_weights
 from factorcast.models.preparation.frames import on_calendar, ordinals, uninformative
@@ -83,6 +83,7 @@ class Sample:
 
     weights: series by lag, the weight of each month's value in an observation.
     dropped: why each other series was left out.
+    start: the ordinal of the first month.
     """
 
     values: Floats
@@ -91,6 +92,7 @@ class Sample:
     weights: Floats
     scaling: Scaling
     dropped: Mapping[str, str]
+    start: int
 
     @classmethod
     def of(
@@ -127,7 +129,18 @@ class Sample:
             values, weights = values[:, kept], weights[kept]
             names = tuple(name for name in names if name not in dropped)
         scaling = Scaling.of(values, scale)
-        return cls(scaling.apply(values), names, n_monthly, weights, scaling, dropped)
+        return cls(scaling.apply(values), names, n_monthly, weights, scaling, dropped, panel.start)
+
+    @cached_property
+    def span(self) -> range:
+        """The ordinals of the months from the first value to the last."""
+        rows = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        return range(self.start + rows[0], self.start + rows[-1] + 1)
+
+    @cached_property
+    def counts(self) -> Ints:
+        """By series, the number of values."""
+        return np.asarray(np.count_nonzero(~np.isnan(self.values), axis=0))
 
     @cached_property
     def sd(self) -> Floats:

@@ -1,5 +1,6 @@
 """The two-step estimator of Doz, Giannone and Reichlin (2011), which also starts EM."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,6 +16,8 @@ from factorcast.models.methods.statespace import FactorVAR, Parameters
 from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
 
 Idiosyncratic = Literal["white", "ar1"]
+Directions = Callable[[Floats, int], Floats]
+"""So many orthonormal combinations of a panel's series."""
 
 _MAX_PERSISTENCE = 0.99
 
@@ -86,8 +89,11 @@ def least_squares(
     return Parameters(loadings, var, persistence, variance * (1 - persistence**2))
 
 
-def components(sample: Sample, blocks: Blocks) -> Floats:
-    """Each block's principal components of what earlier blocks left; NaN in empty months."""
+def components(sample: Sample, blocks: Blocks, directions: Directions | None = None) -> Floats:
+    """Each block's principal components of what earlier blocks left; NaN in empty months.
+
+    `directions` chooses other combinations of the series.
+    """
     m = sample.n_monthly
     rows = np.flatnonzero(~np.isnan(sample.values[:, :m]).all(axis=1))
     panel = sample.values.copy()
@@ -99,8 +105,12 @@ def components(sample: Sample, blocks: Blocks) -> Floats:
         members, r = np.flatnonzero(blocks.free[:, columns[0]]), len(columns)
         if np.count_nonzero(members < m) >= r:
             members = members[members < m]
-        filled = fill_by_em(panel[:, members], r, max_iter=20, tol=1e-2)[0]
-        loadings = leading_loadings(filled, r)
+        if directions is None:
+            filled = fill_by_em(panel[:, members], r, max_iter=20, tol=1e-2)[0]
+            loadings = leading_loadings(filled, r)
+        else:
+            filled = zero_filled(panel[:, members])
+            loadings = directions(filled, r)
         loadings = loadings * np.where(loadings.sum(axis=0) < 0, -1, 1)
         scores = filled @ loadings
         if scores[:, -1] @ scores[:, -1] <= 1e-10 * np.nansum(sample.values[:, members] ** 2):

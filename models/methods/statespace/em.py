@@ -31,9 +31,9 @@ class Ascent:
 
 
 def maximise(
-    layout: Layout, start: Parameters, restrictions: Restrictions, max_iter: int, tol: float
+    layout: Layout, start: Parameters, restrictions: Restrictions, max_iter: int, gain: float
 ) -> Ascent:
-    """Iterate until a whole cycle gains less than `tol` per observation."""
+    """Iterate until a whole cycle raises the log likelihood by less than `gain`."""
     best = Smoother(layout, start)
     if not np.isfinite(best.log_likelihood):
         raise ModelError("The starting values have no likelihood. Use fewer factors or lags.")
@@ -43,7 +43,7 @@ def maximise(
             return Ascent(best.parameters, tuple(path), converged=False, fell=True)
         best = smoother
         path.append(best.log_likelihood)
-        if len(path) > _CYCLE and abs(path[-1] - path[-1 - _CYCLE]) < tol * layout.n_observations:
+        if len(path) > _CYCLE and abs(path[-1] - path[-1 - _CYCLE]) < gain:
             return Ascent(best.parameters, tuple(path), converged=True)
     return Ascent(best.parameters, tuple(path), converged=False)
 

@@ -68,7 +68,7 @@ def test_acceleration_beats_plain_em():
     layout, parameters = layout_of(start), start.model.parameters
     free = np.ones((9, 2), dtype=bool)
     restrictions = Restrictions(free, free[:2], True, np.full(9, 1e-4))
-    accelerated = em.maximise(layout, parameters, restrictions, max_iter=30, tol=0)
+    accelerated = em.maximise(layout, parameters, restrictions, max_iter=30, gain=0)
     for _ in range(60):
         parameters = Smoother(layout, parameters).em_step(restrictions)
     assert accelerated.path[-1] > Smoother(layout, parameters).log_likelihood

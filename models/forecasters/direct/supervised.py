@@ -76,7 +76,8 @@ class SupervisedForecaster(DirectForecaster, Specification):
         def answer(request: Request, target: DirectTarget, freq: str) -> Iterable[Prediction]:
             (panel, names), key = filled(freq), (request.target, request.horizon)
             sample = Sample.of(target, self, panel)
-            found, mse = self.extract(sample), past_mse(sample, self.extract)
+            # A grid chooses nothing, so one block of past errors serves its intervals.
+            found, mse = self.extract(sample), past_mse(sample, self.extract, 1 if self.grid else 4)
             if mse is None:
                 notes.append(NO_FLOOR if self.grid else NO_RECORD)
                 mse = np.zeros(len(found))

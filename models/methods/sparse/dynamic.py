@@ -15,9 +15,10 @@ from factorcast.models.numerics.vectors import add, dot
 
 Option = Literal["a", "b", "c", "c-iterated"]
 
-_MAX_ITER = 50
-_TOL = 1e-3  # of the residual's length
+_MAX_ITER = 60
+_TOL = 2e-4  # of the residual's length
 _SAME = 2e-2  # likewise
+_OTHER_STARTS = (0, 0.5, 1.5)  # as shares of the autoregression's slopes
 
 
 def pls_factors(
@@ -29,7 +30,7 @@ def pls_factors(
     b: own lags join the panel, and enter the regression through the components alone.
     c: PLS of what an autoregression leaves of the target; own lags enter the regression.
     c-iterated: as c, with the own lags' slopes taken again from the full regression until they
-        settle. That counts as converged only if it ends likewise from slopes of zero.
+        settle. That counts as converged only if it ends likewise from other slopes.
     """
     x, y, specification = sample.x, sample.y, sample.specification
     n_series, spread = len(x), np.ones(len(x))
@@ -59,15 +60,17 @@ def pls_factors(
 def _iterated(
     x: Floats, y: Floats, lags: Floats, residual: Floats, k: int, sparsity: float
 ) -> tuple[Path, bool]:
-    """The fit that is reached from `residual`, and whether y as a start leads to the same one."""
+    """The fit that is reached from `residual`, and whether other starts lead to the same one."""
     fields, end, settled = _iterate(x, y, lags, residual, k, sparsity, _MAX_ITER, _TOL)
     path = Path(*fields)
-    if not settled:
-        return path, False
-    fields, other, settled = _iterate(x, y, lags, y, k, sparsity, _MAX_ITER, _TOL)
-    same_series = np.array_equal(path.entry < k, Path(*fields).entry < k)
-    near = bool(np.linalg.norm(end - other) <= _SAME * np.linalg.norm(end))
-    return path, settled and same_series and near
+
+    def agrees(share: float) -> bool:
+        start = y + share * (residual - y)
+        fields, other, settled = _iterate(x, y, lags, start, k, sparsity, _MAX_ITER, _TOL)
+        near = bool(np.linalg.norm(end - other) <= _SAME * np.linalg.norm(end))
+        return settled and near and np.array_equal(path.entry < k, Path(*fields).entry < k)
+
+    return path, settled and all(map(agrees, _OTHER_STARTS))
 
 
 @kernel

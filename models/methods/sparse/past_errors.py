@@ -9,17 +9,17 @@ from factorcast.models.methods.sparse.sample import Sample, Supervised
 from factorcast.models.numerics.arrays import Floats
 from factorcast.models.numerics.kernel import brief_kernel
 
-_BLOCKS = 4
 
-
-def past_mse(sample: Sample, method: Callable[[Sample], Sequence[Supervised]]) -> Floats | None:
+def past_mse(
+    sample: Sample, method: Callable[[Sample], Sequence[Supervised]], n_blocks: int = 4
+) -> Floats | None:
     """The mean squared error of each of a method's candidates, over the later half of the history.
 
-    That half is cut into four blocks, and all is re-estimated at the start of each from the
+    That half is cut into blocks, and all is re-estimated at the start of each from the
     outcomes known by then. The result is None if the history is too short for any block.
     """
     rows, left = sample.rows, sample.target.left
-    edges = np.linspace(rows[len(rows) // 2], rows[-1] + 1, _BLOCKS + 1).astype(int)
+    edges = np.linspace(rows[len(rows) // 2], rows[-1] + 1, n_blocks + 1).astype(int)
     blocks = []
     for start, stop in pairwise(edges.tolist()):
         if earlier := sample.until(start + 1):

@@ -83,9 +83,9 @@ def test_iterated_pls_unless_it_says_otherwise(shared, monkeypatch, vintage):
 
     iterate = dynamic._iterate
 
-    def from_halfway(x, y, lags, residual, k, sparsity, *_):
-        return iterate(x, y, lags, (y + residual) / 2, k, sparsity, 300, 1e-7)
+    def from_elsewhere(x, y, lags, residual, k, sparsity, *_):
+        return iterate(x, y, lags, 0.3 * y + 0.7 * residual, k, sparsity, 300, 1e-7)
 
-    monkeypatch.setattr(dynamic, "_iterate", from_halfway)
+    monkeypatch.setattr(dynamic, "_iterate", from_elsewhere)
     for request, before in settled.items():
         assert largest_move(before, model.forecast(info, [request])) < 0.1

@@ -4,10 +4,18 @@ The paper simulates nothing. The process here has the estimates of its Table 5 a
 the frequencies, reporting lags and length of its data.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
-from factorcast.models.methods.trends.estimator import CommonTrendsModel, SingleFactorModel
+from factorcast.models.methods.trends.estimator import (
+    CalendarModel,
+    CommonTrendsModel,
+    SingleFactorModel,
+)
+from factorcast.models.methods.trends.steps import freq_of
 from factorcast.models.simulation.experiment import Cell, Draw, Experiment, means
 
 LOADINGS = np.array([[0.076, 0.0], [0.079, 0.004], [0.057, 0.026]])
@@ -64,7 +72,7 @@ def _squared_errors(rng: np.random.Generator) -> Draw:
     series = simulate(rng)
     known = published(series)
     ctfm = CommonTrendsModel(n_factors=2, starts=1).fit(**known)
-    ssfm = SingleFactorModel(starts=3).fit(**known)
+    ssfm = SingleFactorModel(starts=3, as_printed=True).fit(**known)
     draw: dict[str, float] = {}
     for name, horizon in _HAWAII:
         period = (ORIGIN + horizon).asfreq(_RELEASES[name][0])
@@ -90,8 +98,12 @@ def _accuracy(draws: pd.DataFrame) -> dict[str, float]:
         for rival in _RIVALS
         for name, h in _HAWAII
     }
-    coverage = np.mean([mean[f"{name} {h} covered"] for name, h in _HAWAII])
-    return figures | {"coverage of the ctfm's 90% intervals": float(coverage)}
+    covered = {f"{name}, h = {h}: coverage": mean[f"{name} {h} covered"] for name, h in _HAWAII}
+    return (
+        figures
+        | covered
+        | {"coverage of the ctfm's 90% intervals": float(np.mean([*covered.values()]))}
+    )
 
 
 def _estimates(rng: np.random.Generator) -> Draw:
@@ -101,6 +113,30 @@ def _estimates(rng: np.random.Generator) -> Draw:
         **{name: table["estimate"][name] for name in TRUTH},
         **{f"{name}: within 1.96 se": float(misses[name] <= 1.96) for name in TRUTH},
     }
+
+
+def _covered(rng: np.random.Generator, model: str, years: int) -> Draw:
+    """Two monthly series and a quarterly mean from the model itself, with the last quarter due."""
+    months = pd.period_range(end=ORIGIN + 12, periods=12 * (years + 1))
+    common, own = rng.standard_normal(len(months)), rng.standard_normal((len(months), 3))
+    estimator: CalendarModel
+    if model == "ctfm":
+        estimator = CommonTrendsModel(1, drift=True, benchmark=False, starts=1)
+        values = np.outer((0.2 + common).cumsum(), [1, 0.8, 0.5]) + 0.7 * own
+    else:
+        estimator = SingleFactorModel(starts=1)
+        factor = lfilter([1], [1, -0.7], common)
+        values = (0.2 + np.outer(factor, [1, 0.8, 0.5]) + 0.7 * own).cumsum(axis=0)
+    monthly = pd.DataFrame(values, months, ["monthly", "other", "quarterly"])
+    quarterly = monthly.pop("quarterly").groupby(months.asfreq("Q")).mean()
+    fit = estimator.fit(monthly.iloc[:-12], quarterly.iloc[:-5])
+    draw = {}
+    for series, horizons in ((monthly["monthly"], (1, 3, 12)), (quarterly, (0, 3, 12))):
+        for horizon in horizons:
+            period = (ORIGIN + horizon).asfreq(freq_of(series))
+            low, high = fit.interval(str(series.name), period, 0.9)
+            draw[f"{series.name}, h = {horizon}"] = float(low <= series.at[period] <= high)
+    return draw
 
 
 EXPERIMENTS = (
@@ -128,5 +164,14 @@ EXPERIMENTS = (
         replications=100,
         caption="Mean estimates, and how often the truth is within 1.96 standard errors. The "
         "paper's figures are the true parameters.",
+    ),
+    Experiment(
+        "trends-coverage",
+        [
+            Cell({"model": model, "years": 10}, partial(_covered, model=model, years=10))
+            for model in ("ctfm", "ssfm")
+        ],
+        replications=500,
+        caption="How often the 90% interval holds a level h months on, on the model's own process.",
     ),
 )

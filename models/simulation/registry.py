@@ -31,6 +31,12 @@ _MODULES = {
     "common_trends": {
         "trends-forecasts": "Common trends: CTFM against SSFM and the random walk",
         "trends-recovery": "Common trends: recovery of the parameters",
+        "trends-coverage": "Common trends: coverage of the intervals at each horizon",
+    },
+    "sizes": {
+        "size-accuracy": "Size of the Diebold-Mariano and Clark-West tests and the confidence set",
+        "size-ranking": "Size of the tests between models of the same rank",
+        "size-unit-roots": "Size of the unit-root and cointegration tests",
     },
 }
 

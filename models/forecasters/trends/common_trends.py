@@ -11,6 +11,7 @@ from pydantic import NonNegativeInt, PositiveInt
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Request
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import mismatches
 from factorcast.models.forecasters.trends.levels import answer, log_levels
 from factorcast.models.methods.trends.estimator import (
     CalendarModel,
@@ -49,7 +50,7 @@ class CalendarForecaster(Forecaster):
     lags: PositiveInt = 1
     error_lags: NonNegativeInt = 0
     robust: bool = True
-    starts: PositiveInt = 4
+    starts: PositiveInt = 8
     max_iter: PositiveInt = 300
 
     _modelled: ClassVar[str]
@@ -73,6 +74,7 @@ class CalendarForecaster(Forecaster):
         details |= {"factors": fit.factors, "loadings": loadings, "parameters": fit.parameters}
         details |= {f"{_PARTS}{name}": fit.decomposition(name) for name in loadings.index}
         notes += [f"{name} was left out" for name in fit.dropped]
+        notes += mismatches(info, requests)
         if not fit.converged:
             notes.append("the likelihood search did not converge")
         outcome = answer(info, requests, fit.moments)
@@ -137,6 +139,8 @@ class CommonTrendsForecaster(CalendarForecaster):
 
 class SingleFactorForecaster(CalendarForecaster):
     """The settings are those of `SingleFactorModel`."""
+
+    as_printed: bool = False
 
     _modelled = "Changes"
 

@@ -3,14 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from factorcast.models.errors import ModelError, require_count
 from factorcast.models.methods.trends.filter.likelihood import Likelihood, Optimum
 from factorcast.models.methods.trends.filter.parameters import Structure
+from factorcast.models.methods.trends.filter.starts import starts
 from factorcast.models.methods.trends.filter.system import System
 from factorcast.models.methods.trends.inputs import Data, read_frames
 from factorcast.models.methods.trends.result import (
@@ -34,7 +35,7 @@ class CalendarModel(ABC):
     error_lags: int = 0
     aggregation: Mapping[str, Aggregation] = field(default_factory=dict)
     robust: bool = True
-    starts: int = 4
+    starts: int = 8
     max_iter: int = 300
 
     def __post_init__(self) -> None:
@@ -62,7 +63,8 @@ class CalendarModel(ABC):
         self, sample: Sample, scaling: Scaling, structure: Structure, start: WarmStart | None
     ) -> tuple[Likelihood, Optimum, WarmStart]:
         likelihood = Likelihood(System(structure, calendar_of(sample, scaling)))
-        size, observations = likelihood.coordinates.size, sum(one.count() for one in sample.series)
+        size = likelihood.coordinates.free.sum()
+        observations = sum(one.count() for one in sample.series)
         if observations < _OBSERVATIONS_PER_PARAMETER * size:
             raise ModelError(
                 f"The sample is too short: {observations} observations for {size} parameters, "
@@ -70,12 +72,13 @@ class CalendarModel(ABC):
                 "fewer factors or lags."
             )
         key, earlier = (tuple(sample.names), structure), start or {}
-        if key in earlier:
-            starts = [earlier[key]]
-        else:
-            starts = list(islice(likelihood.coordinates.starts(sample.calm_steps), self.starts))
-        optimum = likelihood.maximise(starts, self.max_iter)
-        return likelihood, optimum, {**earlier, key: optimum.x}
+        points = list(earlier.get(key, ()))
+        # Where there are several peaks, a crisis raises new ones and drives their forecasts apart.
+        if not points or (len(points) > 1 and sample.lately_turbulent):
+            steps = (sample.differenced() if structure.own_trends else sample).calm_steps
+            points += starts(likelihood, steps, self.starts)
+        peaks = likelihood.peaks(points, self.max_iter)
+        return likelihood, peaks[0], {**earlier, key: np.array([peak.x for peak in peaks])}
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ class CommonTrendsModel(CalendarModel):
         Raise the variance of all shocks where some series has an outlying change, so that the
         model follows such a change and its estimates do not.
     starts, max_iter
-        The number of starting values, and the most iterations from each.
+        The most starting values to climb from, and the most iterations from each.
     """
 
     n_factors: int | Literal["test"] = "test"
@@ -150,29 +153,39 @@ class CommonTrendsModel(CalendarModel):
 
 @dataclass(frozen=True)
 class SingleFactorModel(CalendarModel):
-    """One stationary factor in the series' changes (Fuleky and Bonham, equations 36 and 37).
+    """One stationary factor in the series' changes (Fuleky and Bonham, equation 30).
 
-    It is given levels. A change from one period to the next is modelled as a constant plus the
-    mean of daily or monthly contributions, and predicted changes are added up again. The settings
-    are those of `CommonTrendsModel`, without `n_factors`, `drift` and `benchmark`.
+    It is given levels. Each day's or month's change is a constant plus the factor's part and an
+    error, and a period's value arises from the sums of those changes. The settings are those of
+    `CommonTrendsModel`, without `n_factors`, `drift` and `benchmark`.
+
+    Parameters
+    ----------
+    as_printed
+        Take the paper's approximation (equation 36), in which the change between two periods is
+        made up of the later one's days alone. A change between two means also has the earlier's.
     """
+
+    as_printed: bool = field(default=False, kw_only=True)
 
     def fit_frames(
         self, frames: Iterable[pd.DataFrame], start: WarmStart | None = None
     ) -> SingleFactorFit:
         sample = Sample.of(frames, self.aggregation, self.robust)
         changes = sample.differenced()
+        modelled = changes if self.as_printed else sample.restricted_to(changes)
         structure = Structure(
             n_factors=1,
-            integrated=False,
+            integrated=not self.as_printed,
             factor_lags=self.lags,
             error_lags=self.error_lags,
             constants=True,
             drift=False,
+            own_trends=not self.as_printed,
         )
-        scaling = changes.standardisation()
-        estimate = self._estimate(changes, scaling, structure, start)
-        return SingleFactorFit(sample, changes, scaling, *estimate)
+        scaling = modelled.standardisation()
+        estimate = self._estimate(modelled, scaling, structure, start)
+        return SingleFactorFit(sample, modelled, scaling, *estimate)
 
 
 def _lacks_a_trend(fit: CommonTrendsFit) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,9 @@ from factorcast.models.preparation.frames import as_period, factor_names
 from factorcast.models.preparation.scaling import Scaling
 
 WarmStart = Mapping[tuple[tuple[str, ...], Structure], Floats]
-"""Earlier optima, by the series and the structure that they belong to."""
+"""Earlier peaks of the likelihood, one a row, by the series and the structure of their model."""
+
+_Path = TypeVar("_Path", pd.Series, pd.DataFrame)
 
 
 def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = None) -> Calendar:
@@ -42,7 +45,7 @@ def calendar_of(sample: Sample, scaling: Scaling, wanted: pd.Series | None = Non
 class CommonTrendsFit:
     """The result of `CommonTrendsModel.fit`. Figures are in the units of the data.
 
-    `warm_start` holds the optimum, from which `fit_frames` can start on a later vintage.
+    `warm_start` holds the likelihood's peaks, from which `fit_frames` can start on a later vintage.
     """
 
     _sample: Sample
@@ -96,7 +99,7 @@ class CommonTrendsFit:
     @property
     def factors(self) -> pd.DataFrame:
         """The factors given all the data, at the finest frequency among the series."""
-        return self._smoothed[0].set_axis(self._factor_names, axis=1)
+        return self._shown(self._smoothed[0]).set_axis(self._factor_names, axis=1)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -105,8 +108,9 @@ class CommonTrendsFit:
         estimates = self._labelled(self._parameters)
         slopes = jacobian(
             lambda at: np.array([*self._labelled(coordinates.parameters(at)).values()]), x
-        )
-        curvature, axes = np.linalg.eigh(self._likelihood.information(x))
+        )[coordinates.free]
+        information = self._likelihood.information(x)[np.ix_(coordinates.free, coordinates.free)]
+        curvature, axes = np.linalg.eigh(information)
         errors = np.sqrt((slopes.T @ axes) ** 2 @ (1 / np.maximum(curvature, 1e-12)))
         values = np.array([*estimates.values()])
         return pd.DataFrame(
@@ -130,14 +134,15 @@ class CommonTrendsFit:
         """Dickey-Fuller tests of the idiosyncratic parts. A unit root means a trend is missing."""
         n = len(self._modelled.series)
         parts = [self._modelled.without_turbulence(self._idiosyncratic(j)) for j in range(n)]
-        trends = self.n_factors if self._structure.integrated else 0
+        trends = self.n_factors if self._structure.common_trends else 0
         return unit_root_tests(parts, related=min(trends + 1, n))
 
     def decomposition(self, series: str) -> pd.DataFrame:
         """A series as `observed`, and split into its `common` and `idiosyncratic` parts."""
         j = self._position(series)
-        periods = periods_of(self._modelled.series[j])
-        observed, own = self._modelled.series[j].to_numpy(), self._idiosyncratic(j).to_numpy()
+        shown = self._shown(self._modelled.series[j])
+        periods, observed = periods_of(shown), shown.to_numpy()
+        own = self._idiosyncratic(j).to_numpy()
         parts = np.array([observed, observed - own, own]) * self._exposure(series, periods)
         return pd.DataFrame(parts.T, periods, ["observed", "common", "idiosyncratic"])
 
@@ -204,13 +209,17 @@ class CommonTrendsFit:
         part = series.to_numpy(copy=True)
         own = self._likelihood.system.calendar.cells.series == j
         part[~np.isnan(part)] = self._smoothed[1][own] * self._scaling.spread[j]
-        return pd.Series(part, series.index, name=series.name)
+        return self._shown(pd.Series(part, series.index, name=series.name))
+
+    def _shown(self, path: _Path) -> _Path:
+        """A model of changes shows changes, though it is estimated on their sums."""
+        return path.diff().iloc[1:] if self._structure.own_trends else path
 
     def _labelled(self, parameters: Parameters) -> dict[str, float]:
         names, factors, spread = self._modelled.names, self._factor_names, self._scaling.spread
         values = {
             f"loading of {names[j]} on {factors[r]}": parameters.loadings[j, r] * spread[j]
-            for j, r in np.argwhere(self._likelihood.coordinates.free)
+            for j, r in np.argwhere(self._likelihood.coordinates.free_loadings)
         }
         for name, sd in zip(names, parameters.error_sd * spread, strict=True):
             values[f"error sd of {name}"] = sd
@@ -244,4 +253,7 @@ class SingleFactorFit(CommonTrendsFit):
     """
 
     def _unobserved(self, name: str, periods: pd.PeriodIndex) -> Moments:
-        return reintegrate(self._levels(name), periods, partial(super()._unobserved, name))
+        modelled = partial(super()._unobserved, name)
+        if self._structure.own_trends:
+            return modelled(periods)
+        return reintegrate(self._levels(name), periods, modelled)

@@ -72,6 +72,11 @@ class Sample:
     def base(self) -> str:
         return freq_of(self.volatility)
 
+    @property
+    def lately_turbulent(self) -> bool:
+        """Whether the last year holds turbulence."""
+        return bool((self.volatility.iloc[-365 if self.base == "D" else -12 :] > 1).any())
+
     @cached_property
     def calm(self) -> tuple[pd.Series, ...]:
         """The series without the periods that turbulence touched."""
@@ -96,6 +101,12 @@ class Sample:
         means: list[Aggregation] = ["mean" for _ in series]
         return type(self)(tuple(series), tuple(means), self.volatility, {**self.dropped, **reasons})
 
+    def restricted_to(self, other: Self) -> Self:
+        """Only the series that `other` has kept."""
+        kept = [self.names.index(name) for name in other.names]
+        series, kinds = (self.series[j] for j in kept), (self.aggregation[j] for j in kept)
+        return type(self)(tuple(series), tuple(kinds), self.volatility, other.dropped)
+
     def without_turbulence(self, series: pd.Series) -> pd.Series:
         """`series` with its turbulent periods missing, unless too little of it would be left."""
         first, last = spans(periods_of(series), self.base)
@@ -117,13 +128,11 @@ class Sample:
         Each gets the mean and variance that the longest has where the two overlap (section 3 of
         the paper). The mean changes sign for a series that moves against the longest.
         """
-        seen = ~np.isnan(self.calm_steps)
-        longest = int(seen.sum(axis=0).argmax())
-        reference = self.standardisation().apply(self.calm_steps)[:, longest]
+        longest, standard = self._longest(), self.standardisation()
         centre, spread = np.empty((2, len(self.series)))
         for j, name in enumerate(self.names):
-            both = seen[:, j] & seen[:, longest]
-            own, other = self.calm_steps[both, j], reference[both]
+            own, other = self._overlap([j, longest])
+            other = (other - standard.centre[longest]) / standard.spread[longest]
             if min(len(np.unique(own)), len(np.unique(other))) < 2:
                 raise ModelError(
                     f"'{name}' hardly overlaps the longest series, '{self.names[longest]}', so it "
@@ -133,6 +142,24 @@ class Sample:
             sign = np.copysign(1, (own - own.mean()) @ other)
             centre[j] = own.mean() - sign * spread[j] * other.mean()
         return Scaling(centre, spread)
+
+    def _longest(self) -> int:
+        """Among equally long series the earliest, and then the most like the others."""
+        seen = ~np.isnan(self.calm_steps)
+        likeness = pd.DataFrame(self.calm_steps).corr().abs().sum().to_numpy()
+        return int(np.lexsort((likeness, -seen.argmax(axis=0), seen.sum(axis=0)))[-1])
+
+    def _overlap(self, pair: list[int]) -> Floats:
+        """Two series where both are calm, as rows, each aggregated like the coarser of them."""
+        values = self.calm_steps[:, pair]
+        both = ~np.isnan(values).any(axis=1)
+        coarser = max(pair, key=lambda j: (coarseness(self.series[j]), self.aggregation[j]))
+        steps = ordinals(self.volatility.index)[both]
+        periods = holding(steps, self.base, freq_of(self.series[coarser]))
+        grouped = pd.DataFrame(values[both]).groupby(periods)
+        return (
+            (grouped.last() if self.aggregation[coarser] == "last" else grouped.mean()).to_numpy().T
+        )
 
 
 def outlier_factors(changes: Floats) -> Floats:

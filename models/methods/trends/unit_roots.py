@@ -1,10 +1,11 @@
 """How many stochastic trends some series have: Dickey-Fuller and Johansen tests.
 
 statsmodels has both, but not for series with gaps. Here a regression uses the rows that are
-complete, and statsmodels supplies the distributions.
+complete. statsmodels supplies the Dickey-Fuller distributions, and Johansen's are simulated.
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ from factorcast.models.numerics.arrays import Floats
 
 # The rank test has little power on a few dozen quarters, so the paper rejects at 10%.
 _RANK_CRITICAL = "trace_10%"
+_NULL_DRAWS, _NULL_PERIODS = 4000, 100
 _MOST_RELATED = 6  # where MacKinnon's tables end
 UNIT_ROOT_LEVEL = 0.05
 
@@ -57,35 +59,32 @@ def rank_tests(series: Sequence[pd.Series]) -> pd.DataFrame:
 
     The system is averaged to its lowest frequency. It has a constant, and about as many lagged
     changes in an equation as a Dickey-Fuller regression, but one of each series at least.
-    """
-    from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
+    The usual tables for that regression take a drift for granted, and a long sample. Without
+    either they find relations that are not there. The critical values here are those of trends
+    without drift, raised for the coefficients that the sample pays for (Reinsel and Ahn 1992).
+    """
     k = len(series)
     system = _at_lowest_frequency(series)
     complete = np.count_nonzero(~np.isnan(system).any(axis=1))
-    changes, levels, n = _error_correction(system, lags=max(1, int(np.cbrt(complete) / k)))
-    if n < 3 * k + 4:
+    lags = max(1, int(np.cbrt(complete) / k))
+    changes, levels, n = _error_correction(system, lags)
+    if n < (needed := k * (lags + 2) + 4):
         raise ModelError(
             f"The sample is too short to test for the number of trends: the {k} series share {n} "
-            f"usable periods at their lowest frequency, and the test needs {3 * k + 4}. "
+            f"usable periods at their lowest frequency, and the test needs {needed}. "
             "Give more history, or set n_factors."
         )
-    correlations = np.linalg.svd(np.linalg.qr(changes).Q.T @ np.linalg.qr(levels).Q).S
-    eigenvalues = np.minimum(correlations**2, 1 - 1e-12)
+    eigenvalues = _eigenvalues(changes, levels)
     largest = -n * np.log1p(-eigenvalues)
-    trace_critical = np.array([c_sjt(k - rank, 0) for rank in range(k)])
-    largest_critical = np.array([c_sja(k - rank, 0) for rank in range(k)])
-    table = {
-        "eigenvalue": eigenvalues,
-        "trace": np.cumsum(largest[::-1])[::-1],
-        "trace_10%": trace_critical[:, 0],
-        "trace_5%": trace_critical[:, 1],
-        "lmax": largest,
-        "lmax_10%": largest_critical[:, 0],
-        "lmax_5%": largest_critical[:, 1],
-        "n": n,
-    }
-    return pd.DataFrame(table, pd.RangeIndex(k, name="rank"))
+    nulls = np.array([_null_statistics(k - rank) for rank in range(k)]) * n / (n - k * (lags + 1))
+    table = {"eigenvalue": eigenvalues}
+    statistics = {"trace": np.cumsum(largest[::-1])[::-1], "lmax": largest}
+    for (name, statistic), null in zip(statistics.items(), nulls.swapaxes(0, 1), strict=True):
+        table[name] = statistic
+        table[f"{name}_10%"], table[f"{name}_5%"] = np.quantile(null, [0.9, 0.95], axis=1)
+        table[f"{name}_p_value"] = np.mean(null >= statistic[:, None], axis=1)
+    return pd.DataFrame(table, pd.RangeIndex(k, name="rank")).assign(n=n)
 
 
 def count_trends(series: Sequence[pd.Series]) -> int:
@@ -99,6 +98,22 @@ def count_trends(series: Sequence[pd.Series]) -> int:
     tests = rank_tests(series)
     rank = int((tests["trace"] > tests[_RANK_CRITICAL]).cummin().sum())
     return max(1, min(len(series) - rank, integrated))
+
+
+def _eigenvalues(changes: Floats, levels: Floats) -> Floats:
+    """The squared canonical correlations, largest first, of two matrices or stacks of them."""
+    bases = np.linalg.qr(changes).Q.swapaxes(-1, -2), np.linalg.qr(levels).Q
+    return np.minimum(np.linalg.svd(np.matmul(*bases), compute_uv=False) ** 2, 1 - 1e-12)
+
+
+@cache
+def _null_statistics(trends: int) -> Floats:
+    """Draws of the trace and of the largest eigenvalue's statistic, for unrelated random walks."""
+    steps = np.random.default_rng(0).standard_normal((_NULL_DRAWS, _NULL_PERIODS, trends))
+    pair = steps, steps.cumsum(axis=1) - steps
+    eigenvalues = _eigenvalues(*(each - each.mean(axis=1, keepdims=True) for each in pair))
+    largest = -(_NULL_PERIODS - trends) * np.log1p(-eigenvalues)
+    return np.array([largest.sum(axis=1), largest[:, 0]])
 
 
 def _error_correction(levels: Floats, lags: int) -> tuple[Floats, Floats, int]:

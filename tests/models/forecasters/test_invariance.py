@@ -66,8 +66,6 @@ def test_a_forecast_does_not_depend_on_the_other_requests(method, requests):
 
 @every_method
 def test_the_order_of_the_series_does_not_matter(method):
-    if method in SMALL_SYSTEMS:
-        pytest.xfail("the likelihood search depends on the order")
     assert_same(moments(method, MONTHLY.iloc[:, ::-1]), plain(method), 1e-4)
 
 

@@ -16,7 +16,15 @@ def test_the_ctfm_beats_the_ssfm_on_its_own_process():
     table = registered("trends-forecasts").run(30).set_index("statistic")["estimate"]
     assert table.filter(like="/ ssfm").mean() < 0.95
     assert table["monthly, h = 0: ctfm / ssfm"] < 0.9
-    assert 0.8 < table["coverage of the ctfm's 90% intervals"] < 0.97
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cell", registered("trends-coverage").cells, ids=["ctfm", "ssfm"])
+def test_the_intervals_cover_at_each_horizon(cell):
+    """A horizon's bounds are 2.6 standard errors from 90%."""
+    coverage = cell.run(150)["estimate"]
+    assert coverage.between(0.835, 0.965).all()
+    assert coverage.mean() == pytest.approx(0.9, abs=0.03)
 
 
 @pytest.mark.slow

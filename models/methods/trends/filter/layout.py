@@ -35,7 +35,9 @@ class Layout:
         self._calendar = calendar
         every = np.arange(len(calendar.cumulators))
         shapes = [(structure.factor_lags, structure.integrated, every)] * structure.n_factors
-        shapes += [(structure.error_lags, False, own) for own in calendar.cumulator_of[:, None]]
+        shapes += [
+            (structure.error_lags, structure.own_trends, every[[k]]) for k in calendar.cumulator_of
+        ]
         size = sum(order + integrated + len(used) for order, integrated, used in shapes)
 
         self._transition, self._shock = np.zeros((2, size, size))

@@ -1,98 +1,25 @@
-"""Maximum likelihood: free coordinates for the parameters, starting values, and the search."""
+"""Maximum likelihood: the function, its information matrix, and the search."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from itertools import cycle
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import minimize
 
 from factorcast.models.errors import ModelError
-from factorcast.models.methods.trends.filter.parameters import Parameters
+from factorcast.models.methods.trends.filter.coordinates import LEAST_ERROR, Coordinates
 from factorcast.models.methods.trends.filter.system import System
 from factorcast.models.numerics.arrays import Floats
 
-_LEAST_ERROR = 1e-4  # of a series' unit; keeps every innovation variance positive
-_MOST_PERSISTENT = 1 - 1e-5
-# The autocorrelations of successive starts: a factor's from step to step, by base frequency, and
-# an error's over one period of its series.
-_FACTOR_STARTS = {"M": (0.5, -0.5, 0.9, 0.1), "D": (0.9, -0.5, 0.99, 0.5)}
-_ERROR_STARTS = (0.5, 0.95, 0.05, 0.8)
 _STEP = 1e-6
 _ROUND = 12  # iterations, after which the curvature is measured afresh
-# The search ends when the score, in standard errors, is this small.
-_ROUGH, _EXACT = 0.3, 0.03
-
-
-class Coordinates:
-    """Unconstrained numbers of order one, for parameters that are identified and stationary."""
-
-    def __init__(self, system: System) -> None:
-        self.structure, self.base = system.structure, system.calendar.base
-        cells, n = system.calendar.cells, len(system.calendar.cumulator_of)
-        calm = system.calendar.volatility[cells.stop] == 1
-        self._steps = np.array([1 / cells.weight[cells.series == j].mean() for j in range(n)])
-        # The size of what a period adds to each series.
-        self._news = np.empty(n)
-        for j in range(n):
-            own = cells.series == j
-            news = np.diff(cells.value[own]) if self.structure.integrated else cells.value[own][1:]
-            quiet = news[calm[own][1:]]
-            self._news[j] = np.sqrt(np.mean(np.square(quiet if quiet.any() else news)))
-        self._error_unit = self._news * np.sqrt(self._steps)
-        trend_unit = np.full(n, np.min(self._news / np.sqrt(self._steps)))
-        self._loading_unit = trend_unit if self.structure.integrated else self._error_unit
-        self.free = np.tri(n, self.structure.n_factors, dtype=bool)
-        sizes = [self.free.sum(), n, self.structure.n_factors * self.structure.factor_lags]
-        self._ends = np.cumsum(sizes).tolist()
-        self.size: int = self._ends[-1] + n * self.structure.error_lags
-
-    def parameters(self, x: Floats) -> Parameters:
-        (a, b, c), (n, n_factors) = self._ends, self.free.shape
-        loadings = np.zeros((n, n_factors))
-        loadings[self.free] = x[:a]
-        partials = _MOST_PERSISTENT * np.tanh(x)
-        return Parameters(
-            loadings=loadings * self._loading_unit[:, None],
-            error_sd=self._error_unit * (_LEAST_ERROR + np.exp(np.minimum(x[a:b], 20))),
-            factor_partials=partials[b:c].reshape(n_factors, -1),
-            error_partials=partials[c:].reshape(n, -1),
-        )
-
-    def signed(self, x: Floats) -> Floats:
-        """The same model, with factor r moving series r upwards."""
-        signs = np.copysign(1, np.diag(self.parameters(x).loadings))
-        return np.append(x[: self._ends[0]] * (self.free * signs)[self.free], x[self._ends[0] :])
-
-    def starts(self, steps: Floats) -> Iterator[Floats]:
-        """Endless starting values around the principal components of `steps` (steps by series)."""
-        structure, rng = self.structure, np.random.default_rng(0)
-        sizes, vectors = np.linalg.eigh(pd.DataFrame(steps).corr().fillna(0).to_numpy())
-        leading = (vectors * np.sqrt(np.maximum(sizes, 0.05)))[:, ::-1][:, : structure.n_factors]
-        shape = np.linalg.qr(leading.T).R.T
-        persistence = cycle(zip(_FACTOR_STARTS[self.base], _ERROR_STARTS, strict=True))
-        for attempt, (phi, by_period) in enumerate(persistence):
-            gamma = by_period ** (1 / self._steps) if structure.error_lags else np.zeros(len(shape))
-            loadings = 0.7 * shape * (1 if structure.integrated else self._damping(phi)[:, None])
-            jitter = rng.normal(0, 0.5 if attempt else 0, self._ends[1])
-            factor_partials = np.zeros((structure.n_factors, structure.factor_lags))
-            factor_partials[:, :1] = 0 if structure.integrated and not attempt else phi
-            error_partials = np.zeros((len(shape), structure.error_lags))
-            error_partials[:, :1] = gamma[:, None]
-            yield np.concatenate(
-                [
-                    loadings[self.free] * np.exp(jitter[: self._ends[0]]),
-                    np.log(0.5 * self._damping(gamma)) + jitter[self._ends[0] :],
-                    np.arctanh(factor_partials).ravel(),
-                    np.arctanh(error_partials).ravel(),
-                ]
-            )
-
-    def _damping(self, rho: float | Floats) -> Floats:
-        """About the sd of a period's mean of white noise, over that of an AR(1) with `rho`."""
-        damping: Floats = np.maximum(1 - rho, np.sqrt((1 - rho**2) / self._steps))
-        return damping
+# Scores in standard errors: what a rough and an exact climb aim for, and what counts as a top
+# where rounding keeps the search from its aim.
+_ROUGH, _EXACT, _LEVEL = 0.3, 0.002, 0.03
+# Gaps in log-likelihood: one that a rough climb can leave, and one that a year will not close.
+_NEAR, _FAR = 1.0, 30.0
+_RIVALS = 3  # the most lower peaks that a later fit climbs again
+_ALIKE = 0.1  # two climbs end at one peak if no prediction differs by more standard deviations
 
 
 @dataclass(frozen=True)
@@ -128,8 +55,11 @@ class Likelihood:
         flat: Floats = slopes.reshape(len(x), -1)
         return flat @ flat.T
 
-    def maximise(self, starts: list[Floats], max_iter: int) -> Optimum:
-        """Climb from every start to near its top, and from the highest to the very top."""
+    def peaks(self, starts: Iterable[Floats], max_iter: int) -> list[Optimum]:
+        """The maximum, and then the lower peaks that more data could soon raise above it.
+
+        The search climbs from every start to near its top, and then finishes the highest climbs.
+        """
         tops = [Optimum(x, self(x), converged=False, n_iter=0) for x in starts]
         tops = [top for top in tops if np.isfinite(top.log_likelihood)]
         if not tops:
@@ -138,9 +68,38 @@ class Likelihood:
                 "of the others. Leave such a series out, or ask for fewer factors."
             )
         if len(tops) > 1:
-            tops = [self._climb(top, _ROUGH, max_iter) for top in tops]
-        best = self._climb(max(tops, key=lambda top: top.log_likelihood), _EXACT, max_iter)
-        return replace(best, x=self.coordinates.signed(best.x))
+            tops = self._distinct(self._climb(top, _ROUGH, max_iter) for top in tops)
+        near = tops[0].log_likelihood - _NEAR
+        best, *lower = self._distinct(
+            self._climb(top, _EXACT, max_iter) if top.log_likelihood > near else top for top in tops
+        )
+        return [replace(best, x=self.coordinates.identified(best.x)), *lower[:_RIVALS]]
+
+    def _distinct(self, tops: Iterable[Optimum]) -> list[Optimum]:
+        """The highest end on each peak, from the top down, without those far below."""
+        best, *lower = sorted(tops, key=lambda top: -top.log_likelihood)
+        found = [best]
+        for top in lower:
+            close = top.log_likelihood > best.log_likelihood - _FAR
+            if close and not any(self._alike(top, peak) for peak in found):
+                found.append(top)
+        return found
+
+    def _alike(self, *tops: Optimum) -> bool:
+        fits = [self.system.evaluate(self.coordinates.parameters(top.x)) for top in tops]
+        return bool(np.ptp([fit.residuals for fit in fits], axis=0).max() < _ALIKE)
+
+    def _bend(self, top: Optimum) -> Floats:
+        """The curvature that the information misses where an error's sd is near zero.
+
+        The variance is x^2 there, so the second derivative in x has twice the slope in x^2.
+        """
+        bend = np.zeros(len(top.x))
+        for k in self.coordinates.errors:
+            x, rise = top.x.copy(), 0.01 * (top.x[k] ** 2 + LEAST_ERROR**2)
+            x[k] = np.sqrt(x[k] ** 2 + rise)
+            bend[k] = 2 * abs(self(x) - top.log_likelihood) / rise
+        return np.diag(np.nan_to_num(bend, posinf=0))
 
     def _climb(self, start: Optimum, tolerance: float, max_iter: int) -> Optimum:
         top = replace(start, converged=False)
@@ -156,8 +115,9 @@ class Likelihood:
         A cointegrating ratio is known thousands of times better than a variance, and BFGS would
         spend most of its iterations on learning that.
         """
-        curvature, axes = np.linalg.eigh(self.information(start.x))
-        axes /= np.sqrt(np.maximum(curvature, 0) + 1)
+        curvature, axes = np.linalg.eigh(self.information(start.x) + self._bend(start))
+        # Forward differences would otherwise depend on the signs that the axes happen to get.
+        axes /= np.copysign(np.sqrt(np.maximum(curvature, 0) + 1), start.x @ axes)
 
         def cost(z: Floats) -> float:
             return -self(start.x + axes @ z)
@@ -167,9 +127,9 @@ class Likelihood:
                 cost,
                 np.zeros(len(axes)),
                 method="BFGS",
-                options={"gtol": tolerance, "maxiter": iterations, "eps": 1e-4},
+                options={"gtol": tolerance, "maxiter": iterations, "eps": 3e-4},
             )
-        converged = bool(np.abs(found.jac).max() <= tolerance)
+        converged = bool(np.abs(found.jac).max() <= max(tolerance, _LEVEL))
         return Optimum(start.x + axes @ found.x, -found.fun, converged, start.n_iter + found.nit)
 
 

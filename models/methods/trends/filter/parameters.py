@@ -13,6 +13,7 @@ class Structure:
     integrated: the factors have a unit root, and `factor_lags` is the order of their changes.
     constants: each series has an unknown constant. Without, only the trends' levels are unknown.
     drift: each trend has an unknown drift.
+    own_trends: each error is summed up like a trend, and each series has an unknown drift.
     """
 
     n_factors: int
@@ -21,13 +22,19 @@ class Structure:
     error_lags: int
     constants: bool
     drift: bool
+    own_trends: bool = False
+
+    @property
+    def common_trends(self) -> bool:
+        """Whether the factors tie the series' levels together, and not only their changes."""
+        return self.integrated and not self.own_trends
 
 
 @dataclass(frozen=True)
 class Parameters:
     """L, the diagonal of G, and a row of partial autocorrelations for each factor and error.
 
-    All shocks have unit variance, and L is zero above its diagonal (section 2.2).
+    All shocks have unit variance (section 2.2).
     """
 
     loadings: Floats

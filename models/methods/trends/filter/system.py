@@ -109,9 +109,10 @@ class System:
         cells, loadings = self.calendar.cells, parameters.loadings
         levels = np.eye(len(loadings)) if self.structure.constants else loadings
         design = levels.take(cells.series, 0)
-        if not self.structure.drift:
+        if not (self.structure.drift or self.structure.own_trends):
             return design
-        return np.hstack([design, loadings.take(cells.series, 0) * self._time(cells.time)[:, None]])
+        slopes = design if self.structure.own_trends else loadings.take(cells.series, 0)
+        return np.hstack([design, slopes * self._time(cells.time)[:, None]])
 
     def _time(self, steps: Floats) -> Floats:
         scaled: Floats = (steps - self._centre) / self._span

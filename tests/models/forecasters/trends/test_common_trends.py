@@ -107,3 +107,45 @@ def test_a_persistent_error_that_the_model_takes_for_noise_gets_a_note():
     info.levels["M"]["m1"] *= np.exp(lfilter([1], [1, -0.75], shocks))
     assert noted(info)
     assert not noted(info, error_lags=1)
+
+
+def error_on_an_exact_aggregate(method, rule, **settings):
+    """The error for a quarter whose months are all known, over the sd of quarterly changes."""
+    shocks = np.random.default_rng(0).normal(size=len(MONTHS))
+    monthly = pd.Series(1 + lfilter([1], [1, -0.5], shocks), MONTHS).cumsum().to_frame("m")
+    truth = monthly["m"].groupby(MONTHS.asfreq("Q")).agg(rule)
+    series = {"m": SeriesInfo(code=2), "q": SeriesInfo(code=2, aggregation=rule)}
+    levels = {"M": monthly, "Q-DEC": truth.iloc[:-1].to_frame("q")}
+    info = InformationSet(ORIGIN, series, levels, {}, {})
+    ((mean, _),) = predictions(method, info, Request("q", QUARTER, 0), starts=1, **settings)
+    return abs(mean - truth.diff().iloc[-1]) / truth.diff().std()
+
+
+@pytest.mark.parametrize("rule", ["mean", "sum", "last"])
+@pytest.mark.parametrize(("method", "settings"), [("ctfm", {"n_factors": 1}), ("ssfm", {})])
+def test_an_exact_aggregate_of_a_known_series_has_no_error(method, settings, rule):
+    assert error_on_an_exact_aggregate(method, rule, **settings) < 0.002
+
+
+def test_the_papers_approximation_is_exact_for_a_snapshot_alone():
+    assert error_on_an_exact_aggregate("ssfm", "last", as_printed=True) < 0.002
+    assert error_on_an_exact_aggregate("ssfm", "mean", as_printed=True) > 0.05
+
+
+@pytest.mark.parametrize("method", ["ctfm", "ssfm"])
+def test_a_snapshot_that_the_catalog_calls_a_mean_gets_a_note(method):
+    info, _, _ = information()
+    info.levels["Q-DEC"]["q"] = info.levels["M"]["m1"].resample("Q").last()
+    notes = registered(method)(starts=1).forecast(info, [Request("q", QUARTER + 1, 3)]).notes
+    assert 'q is the quarterly last value of m1: give q aggregation = "last"' in notes
+
+
+def test_the_random_walks_intervals_cover_at_each_horizon():
+    names = [f"m{j}" for j in range(1000)]
+    months = pd.period_range(end=ORIGIN + 12, periods=72)
+    walks = pd.DataFrame(np.random.default_rng(0).normal(size=(72, 1000)).cumsum(0), months, names)
+    info = InformationSet(ORIGIN, dict.fromkeys(names, SeriesInfo()), {"M": walks[:ORIGIN]}, {}, {})
+    requests = [Request(name, ORIGIN + h, h) for name in names for h in (1, 12)]
+    mean, sd = np.array(predictions("random-walk", info, *requests)).T
+    inside = np.abs(mean - walks.iloc[[-12, -1]].T.to_numpy().ravel()) < 1.645 * sd
+    np.testing.assert_allclose(inside.reshape(-1, 2).mean(axis=0), 0.9, atol=0.025)

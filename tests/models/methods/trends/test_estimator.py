@@ -181,12 +181,12 @@ def test_a_collapse_is_followed_but_leaves_later_intervals_alone():
     assert nowcast == pytest.approx(monthly.loc["2015-04", "a"], abs=10)
 
 
-def test_a_warm_start_reaches_the_same_optimum_sooner(fit):
+def test_a_warm_start_reaches_the_same_optimum_and_stays_there(fit):
     monthly, quarterly, _ = levels(months=183)
     cold = ONE_TREND.fit_frames([monthly, quarterly])
     warm = ONE_TREND.fit_frames([monthly, quarterly], fit.warm_start)
     assert warm.log_likelihood == pytest.approx(cold.log_likelihood, abs=0.01)
-    assert warm.n_iter < cold.n_iter
+    assert ONE_TREND.fit_frames([monthly, quarterly], warm.warm_start).n_iter <= 1 < cold.n_iter
     assert ONE_TREND.fit_frames([monthly], fit.warm_start).converged  # it does not fit: ignored
 
 
@@ -247,9 +247,26 @@ def test_what_cannot_be_done_is_said(call, message):
 
 
 def test_the_residuals_of_a_spurious_relation_get_the_p_values_of_a_cointegration_test():
-    """Dickey and Fuller's own table would take these unrelated walks for one trend."""
-    steps = np.random.default_rng(7).normal(size=(180, 2))
-    walks = pd.DataFrame(steps.cumsum(axis=0), levels()[0].index, ["a", "b"])
-    tests = ONE_TREND.fit(walks).residual_tests
-    assert (tests["adf"] < -2.88).all()
-    assert (tests["p_value"] > 0.05).any()
+    """Dickey and Fuller's own table takes unrelated walks for one trend too often."""
+    passed = []
+    for seed in range(60):
+        steps = np.random.default_rng(seed).normal(size=(180, 2))
+        walks = pd.DataFrame(steps.cumsum(axis=0), levels()[0].index, ["a", "b"])
+        tests = ONE_TREND.fit(walks).residual_tests
+        passed.append([(tests["adf"] < -2.88).all(), (tests["p_value"] < 0.05).all()])
+    by_their_table, by_ours = np.sum(passed, axis=0)
+    assert by_ours <= 6
+    assert by_their_table > by_ours
+
+
+def test_at_one_frequency_the_single_factor_model_is_the_papers():
+    monthly = levels(drift=0.3)[0].assign(c=levels(seed=1)[0]["a"] + levels()[0]["a"])
+    exact, printed = (SingleFactorModel(as_printed=flag).fit(monthly) for flag in (False, True))
+    np.testing.assert_allclose(
+        exact.parameters["estimate"], printed.parameters["estimate"], atol=2e-3
+    )
+    np.testing.assert_allclose(
+        exact.interval("b", "2020-06"), printed.interval("b", "2020-06"), atol=0.01
+    )
+    pd.testing.assert_frame_equal(exact.decomposition("a"), printed.decomposition("a"), atol=0.01)
+    pd.testing.assert_frame_equal(exact.factors, printed.factors, atol=0.01)

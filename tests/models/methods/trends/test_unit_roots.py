@@ -37,8 +37,29 @@ def test_johansen_on_mixed_frequencies_equals_that_of_statsmodels_on_quarters():
     np.testing.assert_allclose(table["eigenvalue"], theirs.eig)
     np.testing.assert_allclose(table["trace"], theirs.lr1)
     np.testing.assert_allclose(table["lmax"], theirs.lr2)
-    np.testing.assert_allclose(table[["trace_10%", "trace_5%"]], theirs.cvt[:, :2])
-    np.testing.assert_allclose(table[["lmax_10%", "lmax_5%"]], theirs.cvm[:, :2])
+
+
+def test_in_a_long_sample_the_critical_values_are_the_published_ones_for_trends_without_drift():
+    """Osterwald-Lenum (1992), Table 1.1*."""
+    table = rank_tests(columns(panel(3, months=6000)))
+    published = {
+        "trace_10%": [28.71, 15.66, 6.50],
+        "trace_5%": [31.52, 17.95, 8.18],
+        "lmax_10%": [18.90, 12.91, 6.50],
+        "lmax_5%": [21.07, 14.90, 8.18],
+    }
+    np.testing.assert_allclose(table[list(published)], pd.DataFrame(published), rtol=0.04)
+
+
+@pytest.mark.parametrize("quarters", [20, 60])
+def test_unrelated_walks_are_called_cointegrated_at_the_nominal_rate(quarters):
+    rng, index = np.random.default_rng(0), pd.period_range("2000", periods=quarters, freq="Q")
+    rejected = []
+    for months in rng.normal(size=(250, 3 * quarters, 3)).cumsum(axis=1):
+        first = rank_tests(columns(pd.DataFrame(months.reshape(-1, 3, 3).mean(axis=1), index)))
+        rejected.append(first["trace"][0] > first["trace_10%"][0])
+        assert (first["trace_p_value"][0] < 0.1) == rejected[-1]
+    assert 0.05 < np.mean(rejected) < 0.15
 
 
 def test_a_gap_costs_only_the_rows_that_need_it():

@@ -26,7 +26,8 @@ CASES = {
     "paper's CTFM": (WEEKS, Structure(2, True, 0, 0, constants=False, drift=False)),
     "AR trends with drift": (DAYS, Structure(2, True, 2, 1, constants=False, drift=True)),
     "constants": (WEEKS, Structure(1, True, 1, 3, constants=True, drift=True)),
-    "SSFM": (WEEKS, Structure(1, False, 2, 1, constants=True, drift=False)),
+    "SSFM": (WEEKS, Structure(1, True, 2, 1, constants=True, drift=False, own_trends=True)),
+    "SSFM as printed": (WEEKS, Structure(1, False, 2, 1, constants=True, drift=False)),
     "monthly base": (MONTHS, Structure(2, True, 1, 2, constants=False, drift=False)),
 }
 
@@ -71,7 +72,11 @@ class Dense:
         self.error_cov = sum(
             np.outer(self.which == j, self.which == j)
             * sd**2
-            * (self.averaging @ self.path_covariance(partials, False) @ self.averaging.T)
+            * (
+                self.averaging
+                @ self.path_covariance(partials, structure.own_trends)
+                @ self.averaging.T
+            )
             for j, (sd, partials) in enumerate(
                 zip(self.parameters.error_sd, self.parameters.error_partials, strict=True)
             )
@@ -81,9 +86,11 @@ class Dense:
             for column, path in zip(loadings.T, self.factor_cov, strict=True)
         )
         self.design = np.eye(n)[self.which] if structure.constants else loadings
+        time = (self.averaging @ np.arange(len(self.steps)))[:, None]
         if structure.drift:
-            time = self.averaging @ np.arange(len(self.steps))
-            self.design = np.hstack([self.design, loadings * time[:, None]])
+            self.design = np.hstack([self.design, loadings * time])
+        if structure.own_trends:
+            self.design = np.hstack([self.design, self.design * time])
 
     def average(self, series, snapshot):
         inside = np.array([self.steps.asfreq(series.index.freq) == p for p in series.index])

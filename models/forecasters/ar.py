@@ -34,5 +34,7 @@ class Autoregression(Forecaster):
                 notes.append(f"the AR of {target} was explosive, and was shrunk to be stable")
             for request in own:
                 end = request.period.ordinal - series.index[0].ordinal
-                predictions.append(Prediction(request, *fit.moments(request.weights, end)))
+                mean, sd = fit.moments(request.weights, end)
+                variance = sd**2 + fit.estimation_variance(request.weights, end)
+                predictions.append(Prediction(request, mean, variance**0.5))
         return Outcome(predictions, failures, notes)

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from factorcast.models.errors import ModelError
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.numerics.dense import solve_lyapunov
+from factorcast.models.numerics.estimation_error import EstimatedVAR, stationary_cov
 
 _SPARE_OBSERVATIONS = 5
 
@@ -25,11 +25,13 @@ class AutoregressionFit:
     coefficients: Floats
     variance: float
     stabilised: bool
+    n_periods: int
 
     def moments(self, weights: Sequence[float], end: int) -> tuple[float, float]:
         """The mean and standard deviation of a weighted sum of x that ends at position `end`.
 
         It conditions on every value since the last p in a row, so a recent gap costs nothing more.
+        The parameters count as known.
         """
         first = end - len(weights) + 1
         order = max(len(self.coefficients), 1)
@@ -48,14 +50,22 @@ class AutoregressionFit:
         variance = self.variance * max(load @ covariance @ load - gain @ cross, 0.0)
         return float(self.mean * load.sum() + gain @ path[seen]), float(np.sqrt(variance))
 
+    def estimation_variance(self, weights: Sequence[float] | Floats, end: int) -> float:
+        """What the errors of the parameters add to the variance of that sum."""
+        edge = np.flatnonzero(~np.isnan(self.values))[-1] + 1
+        loads = np.concatenate([np.zeros(end + 1), weights])[-end - 1 :][edge:, None]
+        return self.estimated.added_variance(loads)
+
+    @cached_property
+    def estimated(self) -> EstimatedVAR:
+        coefficients = self.coefficients if len(self.coefficients) else np.zeros(1)
+        return EstimatedVAR(coefficients[None], np.array([[self.variance]]), self.n_periods)
+
     @cached_property
     def _state(self) -> tuple[Floats, Floats]:
         """The companion matrix, and the state's covariance with x_t for unit innovations."""
         transition = roots.companion(np.append(self.coefficients, 0.0)[None])
-        covariance = np.zeros_like(transition)
-        covariance[0, 0] = 1
-        solve_lyapunov(transition, covariance)
-        return transition, covariance[0]
+        return transition, stationary_cov(transition, np.ones((1, 1)))[0]
 
     def _autocovariances(self, count: int) -> Floats:
         """For unit innovation variance."""
@@ -87,7 +97,7 @@ def fit_autoregression(
         coefficients = roots.shrunk(coefficients[None], roots.LARGEST / root)[0]
     mean = np.nanmean(values) if stabilised else solution[0] / (1 - coefficients.sum())
     variance = squares / (len(rows) - lags - 1)
-    return AutoregressionFit(values, float(mean), coefficients, variance, stabilised)
+    return AutoregressionFit(values, float(mean), coefficients, variance, stabilised, len(rows))
 
 
 def _complete_rows(values: Floats, lags: int) -> Floats:

@@ -16,6 +16,7 @@ _MONTHS = {"M": 1, "Q": 3}
 _DTYPES = {freq: pd.PeriodDtype(freq) for freq in _MONTHS}
 _OFFSETS = {freq: dtype.freq for freq, dtype in _DTYPES.items()}
 _WORDS = {"M": "month", "Q": "quarter"}
+_EARLIEST_MIDNIGHT = 10  # the hour in UTC at which the first zone begins a new day
 
 
 def as_period(when: object, freq: str) -> pd.Period:
@@ -29,11 +30,30 @@ def as_period(when: object, freq: str) -> pd.Period:
             return when.asfreq(freq, how="E")
         if not isinstance(when, date | np.datetime64) or pd.isna(when):
             raise TypeError("not a date")
-        return pd.Timestamp(when).to_period(freq)
+        stamp = pd.Timestamp(when)
     except (TypeError, ValueError) as error:
         raise ModelError(
             f"{when!r} is not a period. Write it like '2020-01' or '2020Q1'."
         ) from error
+    period: pd.Period = local_dates(pd.DatetimeIndex([stamp])).to_period(freq)[0]
+    return period
+
+
+def local_dates(stamps: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The times on their own zone's clock, unless that is UTC and they may belong to two months.
+
+    East of Greenwich a month starts while UTC still has the last day of the month before.
+    """
+    naive = stamps.tz_localize(None)
+    if stamps.tz is not None and naive.equals(stamps.tz_convert(None)):
+        doubtful = naive.is_month_end & (naive.hour >= _EARLIEST_MIDNIGHT)
+        if (doubtful := doubtful & (naive == naive.floor("15min"))).any():
+            raise ModelError(
+                f"{stamps[doubtful][0]} ends one month in UTC, and starts the next further east. "
+                "Convert the dates to their own zone, as with tz_convert('Europe/Berlin'), or "
+                "drop the zone with tz_localize(None) if they are right as they stand."
+            )
+    return naive
 
 
 @lru_cache
@@ -59,9 +79,14 @@ def on_calendar(data: pd.DataFrame | pd.Series, freq: str) -> pd.DataFrame:
         return frame
     word = _WORDS[freq]
     if isinstance(frame.index, pd.PeriodIndex):
+        if frame.index.freqstr.startswith("Q") and frame.index[0].end_time.month % 3:
+            raise ModelError(
+                f"The quarters of {frame.index.freqstr} straddle those of the calendar, which are "
+                "all that this model takes. Move every series by the same number of months."
+            )
         index = frame.index.asfreq(freq, how="E")
     elif isinstance(frame.index, pd.DatetimeIndex):
-        index = frame.index.tz_localize(None).to_period(freq)
+        index = local_dates(frame.index).to_period(freq)
     else:
         index = pd.PeriodIndex([as_period(label, freq) for label in frame.index], freq=freq)
     if index.hasnans:

@@ -12,7 +12,7 @@ from factorcast.models.forecasters.base import Forecaster, Outcome, Prediction, 
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.pairing import aggregations, indicator_weights, mismatches
 from factorcast.models.forecasters.mixed.state_space import PandemicSetting, unscreened
-from factorcast.models.methods.bridge.joint import Completed, JointEquation, fit_var
+from factorcast.models.methods.bridge.joint import Indicators, JointEquation
 from factorcast.models.methods.dfm.pandemic import volatility
 from factorcast.models.methods.dfm.sample import MixedPanel, Sample
 from factorcast.models.numerics.arrays import Floats
@@ -84,15 +84,15 @@ class JointBridge(Forecaster):
                 series[:] = np.diff(series, prepend=np.nan)
         return pd.DataFrame(values, monthly.index, monthly.columns, copy=False)
 
-    def _completed(self, panel: MixedPanel, sample: Sample, last: int) -> Completed:
+    def _completed(self, panel: MixedPanel, sample: Sample, last: int) -> Indicators:
         n, columns = sample.n_monthly, [panel.names.index(name) for name in sample.names]
         values = sample.scaling.apply(panel.spanning(panel.start, last).values[:, columns])[:, :n]
-        var = fit_var(sample.values[:, :n], self.lags)
-        return Completed.by_var(values, *var, volatility(values, panel.start, 1, self.pandemic))
+        scale = volatility(values, panel.start, 1, self.pandemic)
+        return Indicators.of(sample.values[:, :n], values, self.lags, scale)
 
 
 def _equation(
-    target: str, sample: Sample, completed: Completed, aggregation: Floats
+    target: str, sample: Sample, completed: Indicators, aggregation: Floats
 ) -> JointEquation:
     if target not in sample.names:
         why = sample.dropped.get(target, "neither monthly nor quarterly")
@@ -101,5 +101,5 @@ def _equation(
     if column >= sample.n_monthly:
         target_values = sample.scaling.undo(sample.values)[:, column]
         return JointEquation.fit(target_values, completed, aggregation)
-    itself = sample.scaling.spread[column] * np.eye(1, sample.n_monthly, column)
-    return JointEquation(completed, sample.scaling.centre[column], itself, 0.0)
+    centre, spread = sample.scaling.centre[column], sample.scaling.spread[column]
+    return JointEquation.identity(completed, column, centre, spread)

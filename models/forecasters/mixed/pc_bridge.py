@@ -15,6 +15,7 @@ from factorcast.models.forecasters.mixed.pairing import mismatches, target_weigh
 from factorcast.models.methods.factors.pca import PCAFactors
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.estimation_error import EstimatedVAR, coefficient_cov, exposures
 from factorcast.models.preparation.frames import last_months
 
 _SPARE_OBSERVATIONS = 5
@@ -23,7 +24,8 @@ _SPARE_OBSERVATIONS = 5
 class PCBridge(Forecaster):
     """y_t = a + b' f_t + e_t, where f_t is the monthly panel's principal components, aggregated
     to the target's frequency. A VAR(`lags`) carries them past the last month in which at least
-    half of the series are published. Intervals cover both the VAR's shocks and e_t.
+    half of the series are published. Intervals cover the VAR's shocks, e_t and the errors of
+    the estimates.
     """
 
     n_factors: PositiveInt = 2
@@ -58,11 +60,10 @@ class PCBridge(Forecaster):
 
 @dataclass(frozen=True)
 class _FactorPath:
-    """Known factors, and the VAR in companion form that continues them."""
+    """Known factors, and the VAR that continues them."""
 
     factors: Floats
-    companion: Floats
-    shock_covariance: Floats
+    var: EstimatedVAR
     stabilised: bool
 
     @classmethod
@@ -77,22 +78,20 @@ class _FactorPath:
         transition = np.asarray(np.linalg.lstsq(past, factors[lags:])[0].T, dtype=float)
         shocks = factors[lags:] - past @ transition.T
         root = roots.radius(transition)
-        companion = roots.companion(
-            roots.shrunk(transition, roots.LARGEST / max(root, roots.LARGEST))
-        )
+        transition = roots.shrunk(transition, roots.LARGEST / max(root, roots.LARGEST))
         covariance = shocks.T @ shocks / (len(shocks) - lags * count)
-        return cls(factors, companion, covariance, root > roots.LARGEST)
+        return cls(factors, EstimatedVAR(transition, covariance, periods), root > roots.LARGEST)
 
-    def moments(self, loads: Floats) -> tuple[float, float]:
-        """Mean and variance of sum_t loads[t] . f_t, folding unknown months into their past."""
-        periods, count = self.factors.shape
-        carried, variance = np.zeros(len(self.companion)), 0.0
-        for load in loads[: periods - 1 : -1]:
-            carried[:count] += load
-            variance += float(carried[:count] @ self.shock_covariance @ carried[:count])
-            carried = carried @ self.companion
-        known = np.vdot(loads[:periods], self.factors[: len(loads)])
-        return float(known + carried @ self.factors[::-1].ravel()[: len(carried)]), variance
+    def moments(self, by_month: Floats, slopes: Floats) -> tuple[Floats, float]:
+        """The mean of sum_t by_month[t] f_t, and the variance of `slopes` times that sum."""
+        (periods, count), transition = self.factors.shape, self.var.transition
+        path = np.vstack([self.factors, np.empty((len(by_month[periods:]), count))])
+        for month in range(periods, len(path)):
+            path[month] = transition @ path[:month][::-1][: transition.shape[1] // count].ravel()
+        loads = np.outer(by_month[periods:], slopes)
+        shocks = exposures(roots.companion(transition), loads)
+        variance = np.vdot(shocks @ self.var.shock_cov, shocks) + self.var.added_variance(loads)
+        return by_month @ path[: len(by_month)], float(variance)
 
 
 def _well_covered(monthly: pd.DataFrame) -> pd.DataFrame:
@@ -123,12 +122,14 @@ def _bridge(
     slopes = np.linalg.lstsq(design, target.to_numpy()[usable])[0]
     residuals = target.to_numpy()[usable] - design @ slopes
     noise = residuals @ residuals / (len(design) - len(slopes))
+    slopes_cov = coefficient_cov(design, noise)
 
     predictions = []
     for request in requests:
         weights, months = np.array(request.weights), rows(request.period, len(request.weights))
         by_month = np.bincount(months.ravel(), np.outer(weights, taps).ravel())
-        mean, variance = path.moments(np.outer(by_month, slopes[1:]))
-        sd = np.sqrt(variance + noise * weights @ weights)
-        predictions.append(Prediction(request, slopes[0] * weights.sum() + mean, sd))
+        factors, variance = path.moments(by_month.astype(float), slopes[1:])
+        x = np.r_[weights.sum(), factors]
+        sd = np.sqrt(variance + noise * weights @ weights + x @ slopes_cov @ x)
+        predictions.append(Prediction(request, x @ slopes, sd))
     return predictions

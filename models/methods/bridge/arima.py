@@ -19,6 +19,7 @@ from factorcast.models.methods.bridge.arma_filter import (
 )
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.estimation_error import EstimatedVAR
 
 MIN_OBSERVATIONS = 12
 _MAX_ORDER = 5
@@ -66,6 +67,18 @@ class ARIMA:
         for _ in range(self.d):
             psi = np.cumsum(psi)
         return np.asarray(psi)
+
+    def estimation_variance(self, loads: Floats, n_periods: int) -> float:
+        """What the errors of the estimates add to the variance of sum_h loads[h] y_T+1+h.
+
+        They are taken as those of the AR(1) that has the same long-run response.
+        """
+        for _ in range(self.d):
+            loads = loads[::-1].cumsum()[::-1]
+        root = 1 - (1 - self.phi.sum()) / (1 + self.theta.sum())
+        transition = np.array([[np.clip(root, 0, _MAX_INVERSE_ROOT)]])
+        proxy = EstimatedVAR(transition, np.array([[self.variance]]), n_periods)
+        return proxy.added_variance(loads[:, None])
 
 
 def fit_arima(y: Floats, order: tuple[int, int, int], constant: bool = True) -> ARIMA:

@@ -8,13 +8,14 @@ import numpy as np
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.bridge.arima import ARIMA
 from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.estimation_error import coefficient_cov
 
 _SPARE_OBSERVATIONS = 5
 
 
 @dataclass(frozen=True)
 class BridgeEquation:
-    """y_t = constant + sum_j slopes[j] i_t-j + e_t, with Var(e_t) = variance, on monthly rows.
+    """y_t = coefficients . (1, filters @ (i_t, i_t-1, ...)) + e_t, on monthly rows.
 
     A quarterly target stands in the last month of its quarter.
     """
@@ -22,29 +23,36 @@ class BridgeEquation:
     target: Floats
     indicator: Floats
     arima: ARIMA
-    constant: float
-    slopes: Floats
+    filters: Floats
+    coefficients: Floats
+    coefficient_cov: Floats
     variance: float
 
     def moments(self, rows: Ints, weights: Sequence[float]) -> tuple[float, float]:
         """The mean and standard deviation of sum_k weights[k] y[rows[k]].
 
-        The error has the equation's part and that of the indicator's forecasts.
+        The error has the equation's part, its coefficients' and that of the indicator's forecasts.
         """
         future = np.full(max(rows[-1] + 1 - len(self.target), 0), np.nan)
         published, weight = np.r_[self.target, future][rows], np.asarray(weights, dtype=float)
         unknown = np.isnan(published) * weight
         indicator = self.arima.fill(np.r_[self.indicator, future])
-        load = np.zeros(len(indicator))
+        loads = np.zeros((len(self.filters), len(indicator)))
         for row, share in zip(rows, unknown, strict=True):
-            load[row - np.arange(len(self.slopes))] += share * self.slopes
-        mean = np.nansum(published * weight) + self.constant * unknown.sum()
-        mean += load[load != 0] @ indicator[load != 0]
+            loads[:, row - np.arange(self.filters.shape[1])] += share * self.filters
+        used = loads.any(axis=0)
+        x, load = (
+            np.r_[unknown.sum(), loads[:, used] @ indicator[used]],
+            self.coefficients[1:] @ loads,
+        )
+        mean = np.nansum(published * weight) + x @ self.coefficients
 
-        ahead = load[np.flatnonzero(~np.isnan(self.indicator))[-1] + 1 :]
+        seen = np.flatnonzero(~np.isnan(self.indicator))
+        ahead = load[seen[-1] + 1 :]
         psi = self.arima.responses(len(ahead))
         exposure = np.array([ahead[k:] @ psi[: len(ahead) - k] for k in range(len(ahead))])
         variance = self.variance * unknown @ unknown + self.arima.variance * exposure @ exposure
+        variance += x @ self.coefficient_cov @ x + self.arima.estimation_variance(ahead, len(seen))
         return float(mean), float(np.sqrt(variance))
 
 
@@ -74,4 +82,5 @@ def fit_bridge(
     solution = np.linalg.lstsq(design[rows], y[rows])[0]
     errors = y[rows] - design[rows] @ solution
     variance = errors @ errors / (len(errors) - len(solution))
-    return BridgeEquation(target, indicator, arima, solution[0], solution[1:] @ filters, variance)
+    cov = coefficient_cov(design[rows], variance)
+    return BridgeEquation(target, indicator, arima, filters, solution, cov, variance)

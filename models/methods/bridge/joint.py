@@ -2,18 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from factorcast.models.errors import ModelError
+from factorcast.models.methods.autoregression import fit_autoregression
 from factorcast.models.numerics.arrays import Floats, Ints, Mask, zero_filled
+from factorcast.models.numerics.estimation_error import EstimatedVAR
 
 # Litterman's prior around white noise: the standard deviation of a coefficient on the first lag.
 # It falls with the lag.
 _OWN_LAG_SD = 0.2
 _OTHER_LAG_SD = 0.1
+_FREE_OWN_LAG_SD = 1.0
 # Shrinks the shocks' correlations, so that collinear indicators leave their covariance regular.
 _CORRELATION_KEPT = 0.95
 # The ridge on the equation's standardised slopes, in observations, times the share of the target's
@@ -61,7 +65,37 @@ class Completed:
         return cls(path * scale[:, None], unknown, covariance * np.outer(size, size))
 
 
-def fit_var(values: Floats, lags: int) -> tuple[Floats, Floats]:
+@dataclass(frozen=True)
+class Indicators:
+    """The indicators, completed twice.
+
+    The prior around white noise steadies forecasts, but a persistent indicator would outlast its
+    intervals. They are measured with `free`, whose VAR leaves each series' own lags to the data.
+
+    sample: the months to estimate on.
+    """
+
+    sample: Floats
+    shrunk: Completed
+    free: Completed
+
+    @classmethod
+    def of(cls, sample: Floats, values: Floats, lags: int, scale: Floats) -> Self:
+        """`values` and `scale` are those of `Completed.by_var`."""
+        shrunk, free = (
+            Completed.by_var(values, *fit_var(sample, lags, own_lag_sd), scale)
+            for own_lag_sd in (_OWN_LAG_SD, _FREE_OWN_LAG_SD)
+        )
+        return cls(sample, shrunk, free)
+
+    def squared_error(self, load: Floats) -> float:
+        """That which is expected of the sum of `load` times the values of `shrunk`."""
+        exposure = load[self.free.unknown]
+        bias = np.vdot(load, self.shrunk.values - self.free.values)
+        return float(exposure @ self.free.covariance @ exposure + bias**2)
+
+
+def fit_var(values: Floats, lags: int, own_lag_sd: float = _OWN_LAG_SD) -> tuple[Floats, Floats]:
     """[A_1 ... A_p] and the shocks' covariance for standardised series, NaN where missing."""
     months, n = values.shape
     if months < (needed := lags + 2 * _EDGE_MONTHS):
@@ -72,57 +106,83 @@ def fit_var(values: Floats, lags: int) -> tuple[Floats, Floats]:
     filled = zero_filled(values)
     past = np.hstack([filled[lags - lag : months - lag] for lag in range(1, lags + 1)])
     seen = ~np.isnan(values[lags:])
-    transition = np.empty((n, n * lags))
+    transition, fitted = np.empty((n, n * lags)), np.empty(n)
     for series, rows in enumerate(seen.T):
-        prior_sd = np.where(np.arange(n) == series, _OWN_LAG_SD, _OTHER_LAG_SD)
+        prior_sd = np.where(np.arange(n) == series, own_lag_sd, _OTHER_LAG_SD)
         penalty = np.outer(np.arange(1, lags + 1), 1 / prior_sd).ravel() ** 2
-        transition[series] = _ridge(past[rows], values[lags:][rows, series], penalty)
+        x, y = past[rows], values[lags:][rows, series]
+        inverse = np.linalg.inv(x.T @ x + np.diag(penalty))
+        transition[series], fitted[series] = (
+            inverse @ (x.T @ y),
+            np.sum(1 - inverse.diagonal() * penalty),
+        )
     shocks = np.where(seen, filled[lags:] - past @ transition.T, 0)
-    shocks /= np.sqrt(np.maximum(seen.sum(axis=0), 1))
+    count = np.maximum(seen.sum(axis=0), 1)
+    # Akaike's final prediction error, for the number of coefficients that the prior leaves free.
+    shocks *= np.sqrt((count + fitted) / np.maximum(count - fitted, 1) / count)
     return transition, shocks.T @ shocks * np.where(np.eye(n), 1, _CORRELATION_KEPT)
 
 
 @dataclass(frozen=True)
 class JointEquation:
-    """y_t = constant + sum_j slopes[j] . x_t-j + e_t, with Var(e_t) = variance, on monthly rows."""
+    """y_t = coefficients . (1, sum_j aggregation[j] * x_t-j) + e_t, on monthly rows."""
 
-    indicators: Completed
-    constant: float
-    slopes: Floats
+    indicators: Indicators
+    aggregation: Floats
+    coefficients: Floats
+    coefficient_cov: Floats
     variance: float
 
     @classmethod
-    def fit(cls, target: Floats, indicators: Completed, aggregation: Floats) -> Self:
+    def fit(cls, target: Floats, indicators: Indicators, aggregation: Floats) -> Self:
         """Regress on the indicators as `aggregation` (lag by series) sums their months."""
         aggregation = aggregation[aggregation.any(axis=1)]
         depth = len(aggregation)
         rows = np.flatnonzero(~np.isnan(target))
         rows = rows[rows >= depth - 1]
-        x = (indicators.values[rows[:, None] - np.arange(depth)] * aggregation).sum(axis=1)
+        x = (indicators.shrunk.values[rows[:, None] - np.arange(depth)] * aggregation).sum(axis=1)
         if len(rows) < (needed := x.shape[1] + 1 + _SPARE_OBSERVATIONS):
             raise ModelError(
                 f"An equation on {x.shape[1]} indicator(s) needs {needed} periods of the target, "
                 f"and there are {len(rows)}. Use a longer window or fewer series."
             )
-        design = np.column_stack([np.ones(len(rows)), x])
-        left = target[rows] - design @ np.linalg.lstsq(design, target[rows])[0]
-        unexplained = left @ left / (len(rows) - design.shape[1]) / target[rows].var(ddof=1)
-        penalty = _RIDGE * max(unexplained, 1e-8) * np.maximum(x.var(axis=0), 1e-8)
-        solution = _ridge(design, target[rows], np.r_[0, penalty])
-        errors = target[rows] - design @ solution
-        variance = float(errors @ errors) / (len(rows) - len(solution))
-        return cls(indicators, solution[0], aggregation * solution[1:], variance)
+        design, y = np.column_stack([np.ones(len(rows)), x]), target[rows]
+        spare = len(rows) - design.shape[1]
+        left = y - design @ np.linalg.lstsq(design, y)[0]
+        unexplained = max(left @ left / spare / y.var(ddof=1), 1e-8)
+        penalty = np.r_[0, _RIDGE * unexplained * np.maximum(x.var(axis=0), 1e-8)]
+        inverse = np.linalg.inv(design.T @ design + np.diag(penalty))
+        solution = inverse @ design.T @ y
+        variance = float(np.sum((y - design @ solution) ** 2)) / spare
+        return cls(indicators, aggregation, solution, variance * inverse, variance)
+
+    @classmethod
+    def identity(cls, indicators: Indicators, column: int, centre: float, spread: float) -> Self:
+        """The equation of an indicator itself, in its own units."""
+        n = indicators.sample.shape[1]
+        coefficients = np.r_[centre, spread * np.eye(n)[column]]
+        return cls(indicators, np.ones((1, n)), coefficients, np.zeros((n + 1, n + 1)), 0.0)
 
     def moments(self, rows: Ints, weights: Sequence[float]) -> tuple[float, float]:
         """The mean and standard deviation of sum_k weights[k] y[rows[k]]."""
-        load = np.zeros_like(self.indicators.values)
+        values, slopes = self.indicators.shrunk.values, self.coefficients[1:]
+        taps = np.zeros_like(values)
         for row, weight in zip(rows, weights, strict=True):
-            load[row - np.arange(len(self.slopes))] += weight * self.slopes
-        exposure = load[self.indicators.unknown]
-        mean = self.constant * sum(weights) + np.vdot(load, self.indicators.values)
-        noise = self.variance * np.dot(weights, weights)
-        return float(mean), float(np.sqrt(noise + exposure @ self.indicators.covariance @ exposure))
+            taps[row - np.arange(len(self.aggregation))] += weight * self.aggregation
+        x = np.r_[sum(weights), (taps * values).sum(axis=0)]
+        variance = self.variance * np.dot(weights, weights) + x @ self.coefficient_cov @ x
+        variance += self.indicators.squared_error(taps * slopes)
+        edge = np.flatnonzero(~self.indicators.shrunk.unknown.all(axis=1))[-1] + 1
+        ahead = np.average(taps[edge:], axis=1, weights=slopes**2)
+        variance += self._index.added_variance(ahead[:, None])
+        return float(x @ self.coefficients), float(np.sqrt(variance))
 
-
-def _ridge(design: Floats, y: Floats, penalty: Floats) -> Floats:
-    return np.asarray(np.linalg.solve(design.T @ design + np.diag(penalty), design.T @ y))
+    @cached_property
+    def _index(self) -> EstimatedVAR:
+        """The sum that the equation takes of the indicators, which stands for their VAR where the
+        error of its estimates is measured: the prior leaves little else to estimate."""
+        sample = self.indicators.sample
+        index = zero_filled(sample) @ self.coefficients[1:]
+        return fit_autoregression(
+            np.where(np.isnan(sample).all(axis=1), np.nan, index), 1
+        ).estimated

@@ -14,6 +14,7 @@ import pandas as pd
 
 from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.predictor import Predictor
+from factorcast.models.methods.dfm.sample import MixedPanel
 from factorcast.models.methods.statespace.layout import Layout
 from factorcast.models.methods.statespace.prediction import WeightedSum, expected_values
 from factorcast.models.methods.statespace.smoother import Smoother
@@ -82,7 +83,7 @@ def split_change(
     on_new = smooth(after.values)[1]
     releases = _releases(
         model,
-        panels[0].months,
+        panels[0],
         has & ~had,
         model.scaling.undo(after.values),
         model.scaling.undo(expected_values(revised)),
@@ -95,7 +96,7 @@ def split_change(
 
 def _releases(
     model: DFMModel,
-    months: pd.PeriodIndex,
+    panel: MixedPanel,
     released: Mask,
     actual: Floats,
     expected: Floats,
@@ -104,8 +105,8 @@ def _releases(
     rows, columns = np.nonzero(released)
     surprise = actual[released] - expected[released]
     periods = [
-        month if column < model.n_monthly else month.asfreq("Q")
-        for month, column in zip(months[rows], columns, strict=True)
+        month if column < model.n_monthly else panel.label(month)
+        for month, column in zip(panel.months[rows], columns, strict=True)
     ]
     return pd.DataFrame(
         {

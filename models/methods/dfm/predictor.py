@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
+from warnings import warn
 
 import numpy as np
 import pandas as pd
@@ -56,15 +57,19 @@ class Predictor(ABC):
         """The mean and standard deviation of a weighted sum of successive periods of a series.
 
         `period` is the last of them: `weights=[1 / 12] * 12` is the mean of the twelve months up
-        to it. Published values count as known, and so do the parameters.
+        to it. Published values count as known.
         """
 
     def predict(self, series: str, period: object) -> float:
-        """The backcast, nowcast or forecast of a series in a period, given all the data."""
+        """The backcast, nowcast or forecast of a series in a period, given all the data.
+
+        A date stands for the series' month or quarter that holds it. A label such as "2025Q1" is
+        read as the quarterly data's own are, which may be of a fiscal year.
+        """
         return self.moments(series, period)[0]
 
     def interval(self, series: str, period: object, coverage: float = 0.9) -> tuple[float, float]:
-        """The central interval around `predict`, taking the parameters as known."""
+        """The central interval around `predict`."""
         return central_interval(*self.moments(series, period), coverage)
 
     def locate(self, series: str, period: object, count: int = 1) -> tuple[int, Ints]:
@@ -76,7 +81,7 @@ class Predictor(ABC):
             raise ModelError("weights is empty. Give one weight for each period of the sum.")
         column = self.names.index(series)
         freq = "M" if column < self.n_monthly else "Q"
-        last = as_period(period, freq)
+        last = self._period(series, period, freq)
         if last is not period and _is_longer(period, freq):
             raise ModelError(
                 f"{period} is longer than one period of '{series}'. Name one period, such as "
@@ -90,11 +95,32 @@ class Predictor(ABC):
             )
         return column, months
 
+    def _period(self, series: str, period: object, freq: str) -> pd.Period:
+        """The month or the calendar quarter that `period` names."""
+        found, own = as_period(period, freq), self.panel.quarter_freq
+        if freq == "Q" and own[0] == "Q":
+            if isinstance(period, str) and "Q" in period.upper():
+                return as_period(pd.Period(str(found), own), freq)
+            if _is_month(period):
+                warn(
+                    f"'{series}' is quarterly, so the figure for {period} is that of the whole of "
+                    f"{self.panel.label(found)}. Name the quarter instead.",
+                    stacklevel=5,
+                )
+        return found
+
     def _months_ahead(self, steps: int) -> tuple[pd.PeriodIndex, Ints]:
         """The `steps` months after the last monthly row, and their rows."""
         require_count("steps", steps)
         months = pd.period_range(self.panel.last_month + 1, periods=steps)
         return months, months[0].ordinal - self.panel.start + np.arange(steps)
+
+
+def _is_month(period: object) -> bool:
+    """Whether `period` is a whole month, and not a date or a longer period."""
+    if isinstance(period, str):
+        period = pd.Period(period)
+    return isinstance(period, pd.Period) and period.freqstr == "M"
 
 
 def _is_longer(period: object, freq: str) -> bool:

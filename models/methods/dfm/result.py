@@ -13,6 +13,7 @@ from factorcast.models.methods.dfm.model import DFMModel
 from factorcast.models.methods.dfm.news import News, split_change
 from factorcast.models.methods.dfm.predictor import Predictor
 from factorcast.models.methods.dfm.sample import Data, MixedPanel
+from factorcast.models.methods.dfm.uncertainty import Uncertainty
 from factorcast.models.methods.statespace import prediction
 from factorcast.models.methods.statespace.layout import Layout
 from factorcast.models.methods.statespace.observations import Observations
@@ -95,22 +96,36 @@ class DFMResult(Predictor):
         return pd.DataFrame(values, months, list(self.model.names[:n]))
 
     def moments(
-        self, series: str, period: object, weights: Sequence[float] = (1.0,)
+        self,
+        series: str,
+        period: object,
+        weights: Sequence[float] = (1.0,),
+        *,
+        known_parameters: bool = False,
     ) -> tuple[float, float]:
+        """The mean and standard deviation of a weighted sum of successive periods of a series.
+
+        `period` is the last of them. Published values count as known. The standard deviation
+        allows for the error in the parameters, unless `known_parameters` is set.
+        """
         column, months = self.locate(series, period, len(weights))
-        rows = months - self.panel.start
-        smoother = self._smoother(rows[-1], column)
-        total = prediction.WeightedSum(smoother, column, rows, np.asarray(weights, dtype=float))
+        rows, shares = months - self.panel.start, np.asarray(weights, dtype=float)
+        total = prediction.WeightedSum(self._smoother(rows[-1], column), column, rows, shares)
+        added = 0 if known_parameters else self._uncertainty.added_variance(column, rows, shares)
         centre, spread = self.model.scaling.centre[column], self.model.scaling.spread[column]
-        return float(centre * sum(weights) + spread * total.mean), float(spread * total.sd)
+        sd = np.sqrt(total.sd**2 + added)
+        return float(centre * sum(weights) + spread * total.mean), float(spread * sd)
 
     def apply(self, monthly: Data, quarterly: Data | None = None) -> Self:
         """The same parameters and scaling on other data, such as a later vintage.
 
         Series that the model does not have are ignored, and those that the data lacks are
-        missing; `dropped` and `flags` name them.
+        missing; `dropped` and `flags` name them. Data that begins in or after the fit's last year
+        continues the fit's own, which is put before it.
         """
-        panel = MixedPanel.of(monthly, quarterly)
+        given = MixedPanel.of(monthly, quarterly)
+        panel = given.after(self.panel)
+        joined = ["the data has only new rows, and was joined to the fit's"] * (panel is not given)
         absent = [name for name in self.model.names if name not in panel.names]
         if len(absent) == len(self.model.names):
             raise ModelError(f"The data has none of the model's series, such as '{absent[0]}'.")
@@ -122,7 +137,7 @@ class DFMResult(Predictor):
                 for name in panel.names
                 if name not in self.model.names
             },
-            flags=(*self.flags, *(f"the data lacks {name}" for name in absent)),
+            flags=(*self.flags, *(f"the data lacks {name}" for name in absent), *joined),
         )
         result._smoother()  # data that does not suit the model is refused here
         return result
@@ -136,6 +151,10 @@ class DFMResult(Predictor):
     @cached_property
     def _observations(self) -> Observations:
         return self.model.observations(self.panel)
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.model, ~np.isnan(self._observations.values))
 
     @cached_property
     def _smoothers(self) -> dict[tuple[int, tuple[int, ...]], Smoother]:

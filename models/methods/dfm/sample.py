@@ -11,13 +11,19 @@ import pandas as pd
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.dfm.pandemic import Pandemic, without_pandemic
 from factorcast.models.methods.statespace.observations import MONTHLY, aggregate
-from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.numerics.columns import summarise
 from factorcast.models.preparation.aggregation import SPAN, Aggregation, padded, quarterly_weights
 from factorcast.models.preparation.frames import on_calendar, ordinals, uninformative
 from factorcast.models.preparation.scaling import Scale, Scaling
 
 Data = pd.DataFrame | pd.Series
+
+_YEAR = 12
+# The sum of a series' squared changes over its variance (Sargan and Bhargava 1983) is under these
+# for most random walks, and for hardly anything but a trend.
+_WANDERS, _TRENDS = 15, 1.5
+_SMOOTH = 0.2  # their mean over the variance, at an autocorrelation of 0.9
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,7 @@ class MixedPanel:
 
     start: the ordinal of the first month.
     last_month: the last row of the monthly data. A quarterly value may come later.
+    quarter_freq: how the quarterly data labels its periods, such as "Q-MAR" for fiscal years.
     """
 
     values: Floats
@@ -33,6 +40,7 @@ class MixedPanel:
     n_monthly: int
     start: int
     last_month: pd.Period
+    quarter_freq: str = "Q-DEC"
 
     @classmethod
     def of(cls, monthly: Data, quarterly: Data | None = None) -> Self:
@@ -47,7 +55,10 @@ class MixedPanel:
         panel = cls(values, names, len(names), int(ordinals(frame.index)[0]), frame.index[-1])
         if quarterly is None or not has_quarterly:
             return panel
-        return panel._with_quarters(on_calendar(quarterly, "Q"))
+        panel = panel._with_quarters(on_calendar(quarterly, "Q"))
+        if isinstance(quarterly.index, pd.PeriodIndex):
+            return replace(panel, quarter_freq=quarterly.index.freqstr)
+        return panel
 
     @cached_property
     def months(self) -> pd.PeriodIndex:
@@ -56,6 +67,28 @@ class MixedPanel:
 
     def column(self, name: str) -> Floats:
         return self.values[:, self.names.index(name)]
+
+    def label(self, quarter: pd.Period) -> pd.Period:
+        """A calendar quarter, or a month of it, as the data would name the quarter."""
+        return quarter.asfreq(self.quarter_freq if self.quarter_freq[0] == "Q" else "Q-DEC")
+
+    def after(self, history: "MixedPanel") -> Self:
+        """The panel, with `history` before each frequency that holds only its latest year or less.
+
+        A panel that needs none is returned as it is.
+        """
+        joined = self.spanning(history.start, history.start)
+        earlier = history.spanning(joined.start, joined.start + len(joined.values) - 1).values
+        places = {name: place for place, name in enumerate(history.names)}
+        recent, changed = history.start + len(history.values) - _YEAR - joined.start, False
+        for columns in np.split(np.arange(len(self.names)), [self.n_monthly]):
+            rows = np.flatnonzero(~np.isnan(joined.values[:, columns]).all(axis=1))
+            if len(rows) and rows[0] >= recent:
+                for column in (each for each in columns if self.names[each] in places):
+                    past = earlier[: rows[0], places[self.names[column]]]
+                    joined.values[: rows[0], column] = past
+                    changed |= not np.isnan(past).all()
+        return joined if changed else self
 
     def spanning(self, first: int, last: int) -> Self:
         """The panel with empty months added, so that it reaches from one ordinal to the other."""
@@ -154,13 +187,30 @@ class Sample:
         return variance
 
     def flags(self) -> tuple[str, ...]:
-        """A warning for each monthly series that looks like a quarterly one."""
+        """Warnings of monthly series that look quarterly, and of series that look like levels."""
         seen = ~np.isnan(self.values[:, : self.n_monthly])
         phases = np.count_nonzero([seen[phase::3].any(axis=0) for phase in range(3)], axis=0)
-        return tuple(
+        flags = [
             f"{self.names[i]} has values only in every third month: is it quarterly?"
             for i in np.flatnonzero(phases == 1)
-        )
+        ]
+        if levels := [self.names[i] for i in np.flatnonzero(self._levels())]:
+            named = ", ".join(levels[:3]) + " and others" * (len(levels) > 3)
+            flags.append(f"the model is for stationary series, and these look like levels: {named}")
+        return tuple(flags)
+
+    def _levels(self) -> Mask:
+        """Trends; random walks among quarterly changes; and random walks if most series are.
+
+        A few persistent monthly series, such as spreads and surveys, are usual.
+        """
+        m, values = self.n_monthly, self.values
+        steps = values[1:, :m] - values[:-1, :m], values[3:, m:] - values[:-3, m:]
+        squares = np.concatenate([np.nansum(each**2, axis=0) for each in steps]) / self.sd**2
+        pairs = np.concatenate([np.count_nonzero(~np.isnan(each), axis=0) for each in steps])
+        wanders = squares < np.minimum(_WANDERS, _SMOOTH * pairs)
+        changes = self.weights.sum(axis=1) > 2
+        return np.asarray(wanders & ((squares < _TRENDS) | changes | (wanders[:m].mean() > 0.5)))
 
     def aggregate(self, path: Floats, series: int) -> Floats:
         """A monthly path as `series` would observe it; NaN until there are enough months."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from factorcast.models.numerics import roots
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.numerics.dense import solve_lyapunov
+from factorcast.models.numerics.estimation_error import stationary_cov
 
 MAX_RADIUS = 1 - 1e-6
 STABILISED_RADIUS = 0.98
@@ -41,11 +41,7 @@ class FactorVAR:
     @property
     def stationary_cov(self) -> Floats:
         """The covariance of (f_t, ..., f_t-p+1), or NaN if the process is not stationary."""
-        companion = roots.companion(self.transition)
-        covariance = np.zeros(companion.shape)
-        covariance[: self.n_factors, : self.n_factors] = self.shock_cov
-        solve_lyapunov(companion, covariance)
-        return covariance
+        return stationary_cov(roots.companion(self.transition), self.shock_cov)
 
     def stabilised(self) -> Self:
         """The process with shocks of full rank, and its roots shrunk if it is not stationary."""

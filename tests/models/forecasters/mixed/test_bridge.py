@@ -33,7 +33,8 @@ def test_a_complete_quarter_is_least_squares_on_quarterly_changes():
     monthly, gdp, change = economy()
     x = np.column_stack([np.ones(50), *(change.shift(lag) for lag in range(3))])[3:]
     slopes, squares, *_ = np.linalg.lstsq(x[:-1], gdp["gdp"].iloc[3:-1])
-    assert_allclose(moments(nowcast(monthly, gdp)), [[x[-1] @ slopes, np.sqrt(squares[0] / 42)]])
+    sd = np.sqrt(squares[0] / 42 * (1 + x[-1] @ np.linalg.solve(x[:-1].T @ x[:-1], x[-1])))
+    assert_allclose(moments(nowcast(monthly, gdp)), [[x[-1] @ slopes, sd]])
 
 
 def test_missing_months_are_forecast_and_widen_the_interval():

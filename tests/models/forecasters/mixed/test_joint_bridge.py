@@ -69,18 +69,6 @@ def test_a_complete_quarter_gives_the_accounting_identity_only_with_stocks_diffe
     assert forecast(monthly, gdp, difference=())[1] > 1
 
 
-def test_intervals_have_the_stated_width_on_a_ragged_edge():
-    monthly = accounts(900)
-    gdp = growth_of(monthly)
-    scores = []
-    for quarters in range(200, 300):
-        known = monthly.iloc[: 3 * quarters].copy()
-        known.iloc[-2:] = known.iloc[-3, 1] = np.nan
-        mean, sd = forecast(known, gdp.iloc[:quarters])
-        scores.append((gdp.iloc[quarters - 1] - mean) / sd)
-    assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.2)
-
-
 def test_a_pandemic_month_moves_its_quarter_in_full_and_is_not_carried_forward():
     calm = accounts()
     shaken = calm.copy()

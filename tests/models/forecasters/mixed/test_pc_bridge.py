@@ -8,6 +8,7 @@ from statsmodels.tsa.api import VAR
 
 from factorcast.models.forecasters import InformationSet, Request, SeriesInfo
 from factorcast.models.forecasters.mixed.pc_bridge import PCBridge
+from factorcast.models.numerics.estimation_error import EstimatedVAR
 
 ECONOMY = Economy.simulate()
 MONTHLY = np.log(ECONOMY.monthly).diff().loc["2000-02":"2015-07"]
@@ -38,6 +39,9 @@ def test_it_equals_the_same_steps_in_scikit_learn_and_statsmodels():
         slopes @ sum(taps[lag] * responses[age - lag] for lag in range(age + 1)) for age in range(5)
     ]
     variance = bridge.scale + sum(load @ var.sigma_u @ load for load in loads)
+    variance += bridge.get_prediction(design).var_pred_mean[-1]
+    estimated = EstimatedVAR(np.hstack(var.coefs), var.sigma_u, len(factors))
+    variance += estimated.added_variance(np.outer(taps, slopes))
 
     (ours,) = outcome(Request("gdp", pd.Period("2015Q4"), 4), lags=2).predictions
     assert ours.mean == pytest.approx(bridge.predict(design).iloc[-1])

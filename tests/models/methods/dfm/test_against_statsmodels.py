@@ -26,7 +26,7 @@ def test_likelihood_factors_and_forecasts_at_equal_parameters(
     ahead = theirs.get_forecast(3)
     assert_allclose(standardised(fit, fit.forecast(3)), ahead.predicted_mean[list(monthly)], 1e-6)
     for column, name in enumerate(fit.model.names):
-        mean, sd = fit.moments(name, "2011-03")
+        mean, sd = fit.moments(name, "2011-03-31", known_parameters=True)
         centre, spread = fit.model.scaling.centre[column], fit.model.scaling.spread[column]
         assert (mean - centre) / spread == pytest.approx(ahead.predicted_mean[name].iloc[-1])
         assert sd / spread == pytest.approx(ahead.se_mean.iloc[-1, column])

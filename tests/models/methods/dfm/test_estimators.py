@@ -209,6 +209,68 @@ def test_apply_names_the_series_that_differ(data):
     assert other.log_likelihood == fit.apply(monthly.assign(m3=np.nan), quarterly).log_likelihood
 
 
+@pytest.mark.parametrize(("months", "quarters"), [(1, 1), (3, 40), (120, 1)])
+def test_apply_joins_new_rows_to_the_history(months, quarters):
+    monthly, quarterly, _ = simulate()
+    fit = TwoStepDFM(idiosyncratic="ar1").fit(monthly.iloc[:-1], quarterly.iloc[:-1])
+    new, whole = fit.apply(monthly[-months:], quarterly[-quarters:]), fit.apply(monthly, quarterly)
+    assert new.moments("q0", "2015Q1") == pytest.approx(whole.moments("q0", "2015Q1"), abs=1e-12)
+    assert_frame_equal(new.factors, whole.factors)
+    assert (new.flags, whole.flags) == (
+        ("the data has only new rows, and was joined to the fit's",),
+        (),
+    )
+    assert len(fit.apply(monthly[60:], quarterly[20:]).factors) == 60
+
+
+def test_a_fiscal_quarter_is_named_as_in_the_data(data):
+    monthly, quarterly = data
+    fiscal = quarterly.set_axis(quarterly.index.asfreq("M").asfreq("Q-MAR"))
+    old, fit = (TwoStepDFM().fit(monthly, each) for each in (fiscal[:-1], fiscal))
+    assert fit.predict("q0", "2014Q1") == pytest.approx(quarterly["q0"]["2013Q2"])
+    assert fit.predict("q0", "2015Q3") == TwoStepDFM().fit(*data).predict("q0", "2014Q4")
+    assert old.news(fit, "q0", "2015Q3").releases["period"].tolist() == [fiscal.index[-1]]
+    with pytest.raises(ModelError, match="Q-JAN straddle"):
+        TwoStepDFM().fit(
+            monthly, fiscal.set_axis(pd.period_range("2006", periods=39, freq="Q-JAN"))
+        )
+
+
+def test_month_starts_in_utc_are_refused_unless_their_month_is_plain(data):
+    def saved(zone):
+        return data[0].to_timestamp().tz_localize(zone).tz_convert("UTC")
+
+    for zone in "Europe/Berlin", "Europe/London", "Asia/Kolkata":
+        with pytest.raises(ModelError, match="tz_convert"):
+            TwoStepDFM().fit(saved(zone))
+    for plain in saved("America/Chicago"), saved("Asia/Tokyo").tz_convert("Asia/Tokyo"):
+        assert_frame_equal(TwoStepDFM().fit(plain).factors, TwoStepDFM().fit(data[0]).factors)
+    with pytest.raises(ModelError, match="tz_convert"):
+        TwoStepDFM().fit(data[0]).predict("m0", saved("Europe/Berlin").index[-1])
+
+
+@pytest.mark.parametrize("month", ["2015-04", pd.Period("2015-06")])
+def test_a_month_of_a_quarterly_series_says_what_it_gives(data, month):
+    fit = TwoStepDFM().fit(*data)
+    with pytest.warns(UserWarning, match="the whole of 2015Q2") as caught:
+        assert fit.predict("q0", month) == fit.predict("q0", "2015Q2")
+    assert [each.filename for each in caught] == [__file__]
+
+
+@both
+def test_levels_are_flagged(model, data):
+    def named(monthly, quarterly):
+        flags = model().fit(monthly, quarterly).flags
+        return [flag.partition("like levels: ")[2] for flag in flags if "like levels" in flag]
+
+    monthly, quarterly = data
+    walks = (monthly - monthly.mean()).cumsum()
+    assert named(walks, quarterly) == ["m0, m1, m2 and others"]
+    assert named(monthly, quarterly.cumsum()) == ["q0"]
+    assert named(monthly.assign(trend=monthly["m0"].cumsum()), quarterly) == ["trend"]
+    assert not named(monthly.assign(spread=monthly["m0"].ewm(alpha=0.1).mean()), quarterly)
+
+
 def test_two_step_parameters_are_least_squares_on_principal_components(data):
     monthly, _ = data
     z = ((monthly - monthly.mean()) / monthly.std()).to_numpy()

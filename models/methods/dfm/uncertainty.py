@@ -1,0 +1,54 @@
+"""What the errors of a dynamic factor model's estimates add to a forecast's variance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from factorcast.models.methods.dfm.model import DFMModel
+from factorcast.models.methods.statespace.observations import aggregate
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
+from factorcast.models.numerics.estimation_error import EstimatedVAR, exposures
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """To the order 1 / T, with the factors taken as observed wherever most series are.
+
+    seen: month by series, whether the data has a value.
+    """
+
+    model: DFMModel
+    seen: Mask
+
+    def added_variance(self, column: int, rows: Ints, weights: Floats) -> float:
+        """For sum_j weights[j] values[rows[j], column], in standardised units."""
+        model, parameters = self.model, self.model.parameters
+        published = np.flatnonzero(self.seen[:, column])
+        unknown = np.zeros(rows[-1] + 1)
+        unknown[rows] = weights * ~np.isin(rows, published)
+        by_month = aggregate(unknown[::-1], model.weights[column])[::-1]
+        common = np.outer(by_month[self._edge :], parameters.loadings[column])
+
+        own = by_month[published.max(initial=0) + 1 :, None]
+        rho, variance = parameters.persistence[[column], None], parameters.variance[[column], None]
+        months = model.counts[column] * (1 if column < model.n_monthly else 3)
+        errors = EstimatedVAR(rho, variance, months).added_variance(own)
+        # Each coefficient of a regression on n periods takes 1 / n from the residuals' variance,
+        # and adds as much to that of a forecast.
+        coefficients = np.count_nonzero(parameters.loadings[column]) + 1
+        share = 2 * coefficients / (model.counts[column] - coefficients)
+        regression = share * variance.item() * np.sum(exposures(rho, own) ** 2)
+        return float(self._factors.added_variance(common) + errors + regression)
+
+    @cached_property
+    def _edge(self) -> int:
+        """The first month after the last that has half of the monthly series which are going."""
+        counts = self.seen[:, : self.model.n_monthly].sum(axis=1)
+        counts = counts[: np.flatnonzero(counts).max(initial=0) + 1]
+        return int(np.flatnonzero(counts >= counts[-12:].max() / 2)[-1]) + 1
+
+    @cached_property
+    def _factors(self) -> EstimatedVAR:
+        var, model = self.model.parameters.var, self.model
+        return EstimatedVAR(var.transition, var.shock_cov, model.counts[: model.n_monthly].max())

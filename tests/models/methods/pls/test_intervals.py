@@ -64,7 +64,8 @@ def test_pls_dfms_sd_is_the_size_of_its_errors_on_new_data(settings, economics):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("model", "rho"), [(VarPLSR, 0.5), (VarPLSR, 0.9), (PLSDFM, 0.5)])
+@both
+@pytest.mark.parametrize("rho", [0.5, 0.9])
 def test_intervals_from_twelve_years_cover_at_a_ragged_edge(model, rho):
     covered = []
     for seed in range(600):

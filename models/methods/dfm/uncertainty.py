@@ -1,6 +1,6 @@
 """What the errors of a dynamic factor model's estimates add to a forecast's variance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -20,6 +20,7 @@ class Uncertainty:
 
     model: DFMModel
     seen: Mask
+    _by_column: dict[int, EstimatedVAR] = field(default_factory=dict)
 
     def added_variance(self, column: int, rows: Ints, weights: Floats) -> float:
         """For sum_j weights[j] values[rows[j], column], in standardised units."""
@@ -31,15 +32,25 @@ class Uncertainty:
         common = np.outer(by_month[self._edge :], parameters.loadings[column])
 
         own = by_month[published.max(initial=0) + 1 :, None]
-        rho, variance = parameters.persistence[[column], None], parameters.variance[[column], None]
-        months = model.counts[column] * (1 if column < model.n_monthly else 3)
-        errors = EstimatedVAR(rho, variance, months).added_variance(own)
+        errors = self._errors(column)
         # Each coefficient of a regression on n periods takes 1 / n from the residuals' variance,
         # and adds as much to that of a forecast.
         coefficients = np.count_nonzero(parameters.loadings[column]) + 1
         share = 2 * coefficients / (model.counts[column] - coefficients)
-        regression = share * variance.item() * np.sum(exposures(rho, own) ** 2)
-        return float(self._factors.added_variance(common) + errors + regression)
+        regression = (
+            share * parameters.variance[column] * np.sum(exposures(errors.transition, own) ** 2)
+        )
+        return float(self._factors.added_variance(common) + errors.added_variance(own) + regression)
+
+    def _errors(self, column: int) -> EstimatedVAR:
+        if column not in self._by_column:
+            model, parameters = self.model, self.model.parameters
+            self._by_column[column] = EstimatedVAR(
+                parameters.persistence[[column], None],
+                parameters.variance[[column], None],
+                model.counts[column] * (1 if column < model.n_monthly else 3),
+            )
+        return self._by_column[column]
 
     @cached_property
     def _edge(self) -> int:

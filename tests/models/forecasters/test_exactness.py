@@ -42,42 +42,36 @@ def known(monthly, quarterly, code, target):
     return replace(info, series=info.series | {"target": target})
 
 
-def backcasts(method, code, rule, quarters=(48,)):
-    """The errors as shares of the target's standard deviation, and the notes."""
+def backcast(method, code, rule):
+    """Each variant's error as a share of the target's standard deviation, and the notes."""
     monthly, quarterly = economy(code, rule)
     target = SeriesInfo(code, aggregation=rule)
     truth = known(monthly, quarterly, code, target).quarterly["target"]
-    errors, notes = [], []
-    for count in quarters:
-        info = known(monthly.iloc[: 3 * count], quarterly.iloc[: count - 1], code, target)
-        request = Request("target", quarterly.index[count - 1], -1)
-        outcome = registered(method)(**SETTINGS.get(method, {})).forecast(info, [request])
-        errors += [
-            (each.mean - truth[request.period]) / truth.std() for each in outcome.predictions
-        ]
-        notes += [*outcome.notes, *outcome.failures.values()]
-    return np.abs(errors), notes
+    info = known(monthly, quarterly.iloc[:-1], code, target)
+    request = Request("target", quarterly.index[-1], -1)
+    outcome = registered(method)(**SETTINGS.get(method, {})).forecast(info, [request])
+    errors = [(each.mean - truth.iloc[-1]) / truth.std() for each in outcome.predictions]
+    return np.abs(errors), [*outcome.notes, *outcome.failures.values()]
 
 
-@pytest.mark.parametrize("method", IN_MONTHS)
+@pytest.mark.parametrize("method", [*IN_MONTHS, *sorted(IN_LEVELS)])
 @pytest.mark.parametrize(("code", "rule"), list(product(DIFFERENCES, RULES)))
-def test_every_code_and_aggregation_is_exact(method, code, rule):
-    errors, notes = backcasts(method, code, rule)
-    assert errors.max() < 0.02
-    assert not any("quarterly" in note for note in notes)
+def test_every_code_and_aggregation_is_exact_or_refused(method, code, rule):
+    errors, notes = backcast(method, code, rule)
+    if method in IN_LEVELS and code == 7:
+        assert not len(errors)
+        assert "cannot forecast code 7" in notes[-1]
+    else:
+        assert errors.max() < 0.02
+        assert not any("quarterly" in note for note in notes)
 
 
-@pytest.mark.parametrize(("method", "rule"), [("ctfm", "mean"), ("ctfm", "sum"), ("ssfm", "last")])
-@pytest.mark.parametrize("code", range(1, 7))
-def test_models_of_levels_are_exact(method, code, rule):
-    assert backcasts(method, code, rule)[0].max() < 0.02
-
-
-@pytest.mark.parametrize("method", sorted(IN_LEVELS))
-def test_models_of_levels_refuse_the_code_that_is_not_linear(method):
-    errors, notes = backcasts(method, 7, "mean")
-    assert not len(errors)
-    assert "cannot forecast code 7" in notes[-1]
+@pytest.mark.xfail(strict=True, reason="a direct regression takes three-month means, with no note")
+@pytest.mark.parametrize("method", sorted(DIRECT))
+def test_a_direct_regression_is_exact_or_says_that_it_is_not(method):
+    for code, rule in product(DIFFERENCES, RULES):
+        errors, notes = backcast(method, code, rule)
+        assert errors.max() < 0.02 or any("quarterly" in note for note in notes)
 
 
 @pytest.mark.parametrize("rule", ["mean", "last"])
@@ -86,9 +80,8 @@ def test_codes_that_differ_are_named(code, target_code, rule):
     info = known(*economy(target_code, rule), code, SeriesInfo(target_code, aggregation=rule))
     notes = mismatches(info, [Request("target", pd.Period("2012Q1"), 3)])
     alike = code == target_code or {code, target_code} == {6, 7}
-    assert [note.partition(": ")[2] for note in notes] == [f"give price code {target_code}"] * (
-        not alike
-    )
+    remedies = [note.partition(": ")[2] for note in notes]
+    assert remedies == ([] if alike else [f"give price code {target_code}"])
 
 
 @pytest.mark.parametrize("method", IN_MONTHS)

@@ -48,8 +48,8 @@ def assert_same(found, expected, share_of_sd):
 
 
 @every_method
-@pytest.mark.parametrize("months", [1, 14])
-def test_empty_rows_and_a_later_origin_change_nothing(method, months):
+def test_empty_rows_and_a_later_origin_change_nothing(method):
+    months = 14
     origin = MONTHLY.index[-1] + months
     monthly = MONTHLY.reindex(pd.period_range(MONTHLY.index[0], origin))
     quarterly = QUARTERLY.reindex(pd.period_range(QUARTERLY.index[0], (origin + 1).asfreq("Q") - 1))

@@ -73,6 +73,8 @@ class ARIMA:
 
         They are taken as those of the AR(1) that has the same long-run response.
         """
+        if self.d and not self.mean:
+            return 0.0  # no drift was estimated, and a unit root is not too little persistence
         for _ in range(self.d):
             loads = loads[::-1].cumsum()[::-1]
         root = 1 - (1 - self.phi.sum()) / (1 + self.theta.sum())

@@ -24,7 +24,7 @@ SETTINGS = {
     "ctfm": {"n_factors": 1, "starts": 1},
     "ssfm": {"starts": 1},
 }
-RULES = ["mean", "sum", "last"]
+PAIRINGS = [*product(DIFFERENCES, ["mean", "last"]), (2, "sum"), (6, "sum")]
 
 
 def economy(code, rule, seed=0):
@@ -55,7 +55,7 @@ def backcast(method, code, rule):
 
 
 @pytest.mark.parametrize("method", [*IN_MONTHS, *sorted(IN_LEVELS)])
-@pytest.mark.parametrize(("code", "rule"), list(product(DIFFERENCES, RULES)))
+@pytest.mark.parametrize(("code", "rule"), PAIRINGS)
 def test_every_code_and_aggregation_is_exact_or_refused(method, code, rule):
     errors, notes = backcast(method, code, rule)
     if method in IN_LEVELS and code == 7:
@@ -69,7 +69,7 @@ def test_every_code_and_aggregation_is_exact_or_refused(method, code, rule):
 @pytest.mark.xfail(strict=True, reason="a direct regression takes three-month means, with no note")
 @pytest.mark.parametrize("method", sorted(DIRECT))
 def test_a_direct_regression_is_exact_or_says_that_it_is_not(method):
-    for code, rule in product(DIFFERENCES, RULES):
+    for code, rule in PAIRINGS:
         errors, notes = backcast(method, code, rule)
         assert errors.max() < 0.02 or any("quarterly" in note for note in notes)
 

@@ -9,7 +9,7 @@ from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
 from factorcast.data_catalog.readers import read_sample
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.models.forecasters import InformationSet
-from factorcast.tasks.plan import make_plan
+from factorcast.tasks.plan.plan import make_plan
 
 _TIMED_ORIGINS = 3
 

@@ -25,8 +25,8 @@ from factorcast.tasks.forecast.unit import run_unit
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.plan import Model
-from factorcast.tasks.prepare import prepare
+from factorcast.tasks.plan.plan import Model
+from factorcast.tasks.transform.information import prepare
 
 SMALL = {"series": 120, "periods": 360, "origins": 12}
 _SLACK = 0.8  # for sorting, and for arrays that outgrow the processor's cache

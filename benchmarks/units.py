@@ -10,8 +10,8 @@ import pandas as pd
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.models.registry import registered
 from factorcast.tasks.forecast.unit import run_unit
-from factorcast.tasks.plan import Model, Plan
-from factorcast.tasks.prepare import Year, prepare
+from factorcast.tasks.plan.plan import Model, Plan
+from factorcast.tasks.transform.information import Year, prepare
 
 
 def prepared(plan: Plan, dataset: Dataset, years: Iterable[int]) -> list[Year]:

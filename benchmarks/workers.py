@@ -8,9 +8,9 @@ from benchmarks.harness import Comparison
 from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
 from factorcast.data_catalog.readers import read_sample
 from factorcast.data_catalog.realtime.dataset import Dataset
-from factorcast.tasks.load import load
-from factorcast.tasks.plan import Model, make_plan
-from factorcast.tasks.prepare import Year
+from factorcast.tasks.load.inputs import load
+from factorcast.tasks.plan.plan import Model, make_plan
+from factorcast.tasks.transform.information import Year
 
 _ROUNDS = 3
 

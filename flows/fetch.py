@@ -9,7 +9,7 @@ from prefect.artifacts import create_table_artifact
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.sources.delivery import Wanted
 from factorcast.data_catalog.sources.fetched import Fetched, require
-from factorcast.tasks.fetch import download, import_files
+from factorcast.tasks.load.fetch import download, import_files
 
 
 @flow(name="fetch", flow_run_name="{catalog}", persist_result=False)

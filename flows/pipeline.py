@@ -21,24 +21,24 @@ from pydantic import Field, PositiveInt
 
 from factorcast.data_catalog.home import home
 from factorcast.flows.alerts import alert, announce
-from factorcast.tasks.evaluate.judge import combined, judge
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.evaluate.stages import combined, scored
 from factorcast.tasks.forecast.fan_out import fan_out
 from factorcast.tasks.forecast.runners import task_runner
 from factorcast.tasks.forecast.table import tabulate
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
-from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts, rule_on_requests
+from factorcast.tasks.gates.policy import require_data, require_forecasts, require_requests
 from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.load import Loaded, load
-from factorcast.tasks.origins import Span, choose_origins, span_of
-from factorcast.tasks.plan import make_plan
+from factorcast.tasks.load.inputs import Inputs, load
+from factorcast.tasks.plan.origins import Span, choose_origins, span_of
+from factorcast.tasks.plan.plan import make_plan
 from factorcast.tasks.publish.artifacts import show_gates, show_results
-from factorcast.tasks.publish.issuing import issue, previous_issue
-from factorcast.tasks.publish.manifest import fingerprint
 from factorcast.tasks.publish.outputs import publish, published_fingerprint
+from factorcast.tasks.record.fingerprint import fingerprint
+from factorcast.tasks.record.issues import issue, previous_issue
 from factorcast.tasks.report.page import report
-from factorcast.tasks.results import Results
 
 # The descriptions label the form in the Prefect UI.
 _MONTH = r"^\d{4}-(0[1-9]|1[0-2])$"
@@ -89,12 +89,12 @@ def run(
     plan = make_plan(study, models)
     out = out or home() / "out" / plan.name
     with _one_at_a_time(plan.name):
-        loaded = load(plan, sample, data, competitors, as_of)
-        if only_if_new and published_fingerprint(out) == fingerprint(loaded):
+        inputs = load(plan, sample, data, competitors, as_of)
+        if only_if_new and published_fingerprint(out) == fingerprint(inputs):
             message = f"No new data for {plan.name}: the forecasts in {out} stand."
             get_run_logger().info(message)
             return Completed(name="Unchanged", message=message)
-        results = evaluate(loaded, None, workers, dask)
+        results = evaluate(inputs, None, workers, dask)
         page = report(results, previous_issue(results))
         issue(results)
         publish(results, page, out, "run")
@@ -125,37 +125,37 @@ def backfill(
     plan, span = make_plan(study, models), span_of(start, end)
     out = out or home() / "out" / f"{plan.name}-backfill"
     with _one_at_a_time(plan.name):
-        loaded = load(plan, sample, data, competitors, None)
-        results = evaluate(loaded, span, workers, dask)
+        inputs = load(plan, sample, data, competitors, None)
+        results = evaluate(inputs, span, workers, dask)
         publish(results, report(results), out, "backfill")
     show_results(results, out)
     return results
 
 
-def evaluate(loaded: Loaded, span: Span | None, workers: int | None, dask: str | None) -> Results:
-    plan, study, dataset = loaded.plan, loaded.plan.study, loaded.dataset
+def evaluate(inputs: Inputs, span: Span | None, workers: int | None, dask: str | None) -> Results:
+    plan, study, dataset = inputs.plan, inputs.plan.study, inputs.dataset
     runner, width = task_runner(workers, dask)
     origins = choose_origins(plan, dataset.latest_origin, span)
-    verdicts = []
+    gates = []
     try:
         levels, stationary = summarise(dataset, study, origins.computed)
-        verdicts.append(gate_fetched(levels, dataset, study, origins.last))
-        verdicts.append(gate_transformed(stationary, dataset, study, origins.last, verdicts[0]))
-        rule_on_data(verdicts, study, origins.wanted)
+        gates.append(gate_fetched(levels, dataset, study, origins.last))
+        gates.append(gate_transformed(stationary, dataset, study, origins.last, gates[0]))
+        require_data(gates, study, origins.wanted)
 
-        work = fan_out(plan, dataset, origins, verdicts, runner, width)
-        rule_on_requests(work.requests, study, origins.wanted)
-        table, verdict = gate_forecasts(tabulate(plan, dataset, work))
-        verdicts.append(verdict)
+        work = fan_out(plan, dataset, origins, gates, runner, width)
+        require_requests(work.requests, study, origins.wanted)
+        table, result = gate_forecasts(tabulate(plan, dataset, work))
+        gates.append(result)
         if plan.combinations.each:
-            rows, verdict = gate_forecasts(combined(table, plan))
+            rows, result = gate_forecasts(combined(table, plan))
             table = pd.concat([table, rows], ignore_index=True)
-            verdicts.append(verdict)
-        rule_on_forecasts(origins.select(table))
+            gates.append(result)
+        require_forecasts(origins.select(table))
     finally:
-        if verdicts:
-            show_gates(plan.name, verdicts, origins.wanted)
-    return judge(loaded, origins, verdicts, work, table)
+        if gates:
+            show_gates(plan.name, gates, origins.wanted)
+    return scored(inputs, origins, gates, work, table)
 
 
 @contextmanager

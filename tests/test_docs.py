@@ -19,7 +19,7 @@ from services import FakeDatabases
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.readers import read_sample
 from factorcast.flows.cli import COMMANDS, application
-from factorcast.tasks.plan import make_plan
+from factorcast.tasks.plan.plan import make_plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

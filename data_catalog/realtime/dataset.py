@@ -16,7 +16,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
 from factorcast.data_catalog.periods.releases import last_published, month_end, release_month
 from factorcast.data_catalog.realtime.matching import Match, catalog_ids, match
-from factorcast.data_catalog.realtime.merging import Merged, Offer, merge
+from factorcast.data_catalog.realtime.merging import Candidate, Merged, merge
 
 # A quarterly vintage is current for three months. After that, a later vintage cut back by
 # publication lags is nearer to what was known.
@@ -150,8 +150,8 @@ class Dataset:
         return match(self.catalog, self._ids, self.publications[publication].panels[vintage])
 
     def _merge(self, choices: tuple[_Choice, ...]) -> Merged:
-        offers = [
-            Offer(
+        candidates = [
+            Candidate(
                 self.publications[choice.publication].name,
                 choice.vintage,
                 choice.standing is _Standing.LATER,
@@ -159,7 +159,7 @@ class Dataset:
             )
             for choice in choices
         ]
-        merged = merge(self.catalog, offers)
+        merged = merge(self.catalog, candidates)
         if self.lag is None:
             return merged
         uniform = {"lag": self.lag, "lag_days": 0}

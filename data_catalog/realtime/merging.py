@@ -16,7 +16,7 @@ from factorcast.data_catalog.realtime.matching import Match
 
 
 @dataclass(frozen=True)
-class Offer:
+class Candidate:
     """One vintage of a publication. `later` if it came out after the origin that it serves."""
 
     publication: str
@@ -45,22 +45,22 @@ class Merged:
         return found
 
 
-def merge(catalog: Catalog, offers: Sequence[Offer]) -> Merged:
-    """Each series from the first offer that has it, unaggregated if possible, or its definition."""
+def merge(catalog: Catalog, candidates: Sequence[Candidate]) -> Merged:
+    """Each series from the first that has it, unaggregated if possible, or from its definition."""
     parts: list[pd.DataFrame | pd.Series] = []
-    taken: dict[str, tuple[Offer, pd.DataFrame]] = {}
+    taken: dict[str, tuple[Candidate, pd.DataFrame]] = {}
     for exact in (True, False):
-        for offer in offers:
-            for frame in offer.match.exact if exact else offer.match.aggregated:
+        for candidate in candidates:
+            for frame in candidate.match.exact if exact else candidate.match.aggregated:
                 names = frame.columns.tolist()
                 for name in taken.keys() & names if exact else ():
-                    _refuse_rivals(name, *taken[name], offer, frame)
+                    _refuse_rivals(name, *taken[name], candidate, frame)
                 new = [name for name in names if name not in taken]
                 parts.append(frame if new == names else frame[new])
-                taken |= dict.fromkeys(new, (offer, frame))
+                taken |= dict.fromkeys(new, (candidate, frame))
     published = Panel(by_frequency(parts))
-    entries = {name: offer.match.entries[name] for name, (offer, _) in taken.items()}
-    later = {name for name, (offer, _) in taken.items() if offer.later}
+    entries = {name: candidate.match.entries[name] for name, (candidate, _) in taken.items()}
+    later = {name for name, (candidate, _) in taken.items() if candidate.later}
 
     defined = []
     for name, entry in list(_definable(catalog, entries)):
@@ -93,7 +93,7 @@ def _definable(catalog: Catalog, published: Mapping[str, Series]) -> Iterator[tu
 
 
 def _refuse_rivals(
-    name: str, first: Offer, kept: pd.DataFrame, second: Offer, other: pd.DataFrame
+    name: str, first: Candidate, kept: pd.DataFrame, second: Candidate, other: pd.DataFrame
 ) -> None:
     """Two publications of one date must not disagree about a series."""
     if first.vintage == second.vintage and not kept[name].dropna().equals(other[name].dropna()):

@@ -33,7 +33,7 @@ _MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SeriesStatus:
     """`vintage` is the newest that is stored, and `last` is that vintage's last period."""
 
     series: str
@@ -56,14 +56,14 @@ class Fetched:
 
     vintages: tuple[Vintages, ...]
     warnings: tuple[str, ...]
-    outcomes: tuple[Outcome, ...]
+    outcomes: tuple[SeriesStatus, ...]
     changed: bool
 
 
 class FetchError(SourceError):
     """A catalog cannot do without what could not be fetched. The other series did get stored."""
 
-    def __init__(self, message: str, outcomes: Sequence[Outcome] = ()) -> None:
+    def __init__(self, message: str, outcomes: Sequence[SeriesStatus] = ()) -> None:
         super().__init__(message)
         self.outcomes = tuple(outcomes)
 
@@ -130,7 +130,7 @@ def _view(catalog: Catalog, publication: Publication, stored: Mapping[date, Pane
 
 def _outcomes(
     catalog: Catalog, holdings: Sequence[_Holding], updates: Mapping[str, Update]
-) -> tuple[Outcome, ...]:
+) -> tuple[SeriesStatus, ...]:
     ids = catalog_ids(catalog)
     labels = {id_: one.label for one in publications(catalog) for id_ in one.series}
     held = {id_: max(holding.vintages.panels) for holding in holdings for id_ in holding.series}
@@ -143,24 +143,24 @@ def _outcomes(
                 title = panel.titles.get(name, "")
                 newest[ids[name.casefold()]] = holding.label, vintage, values, title
 
-    def outcome(id_: str) -> Outcome:
+    def outcome(id_: str) -> SeriesStatus:
         update = updates.get(id_, Update())
         problem = update.failure or update.warning
         status: Status
         if id_ in newest:
             label, vintage, values, title = newest[id_]
             status = "stale" if update.failure else "new" if update.added else "unchanged"
-            return Outcome(id_, label, status, vintage, str(values.index[-1]), problem, title)
+            return SeriesStatus(id_, label, status, vintage, str(values.index[-1]), problem, title)
         if id_ in held:
-            return Outcome(id_, labels[id_], "absent", held[id_])
+            return SeriesStatus(id_, labels[id_], "absent", held[id_])
         defined = catalog.series[id_].definition
         status = "failed" if problem else "defined" if defined else "absent"
-        return Outcome(id_, labels.get(id_, ""), status, problem=problem)
+        return SeriesStatus(id_, labels.get(id_, ""), status, problem=problem)
 
     return tuple(map(outcome, catalog.series))
 
 
-def _warnings(catalog: Catalog, outcomes: Sequence[Outcome]) -> Iterator[str]:
+def _warnings(catalog: Catalog, outcomes: Sequence[SeriesStatus]) -> Iterator[str]:
     for problem, group in _by_problem(outcomes).items():
         if stale := [outcome for outcome in group if outcome.status == "stale"]:
             days = sorted({str(outcome.vintage) for outcome in stale})
@@ -181,7 +181,7 @@ def _warnings(catalog: Catalog, outcomes: Sequence[Outcome]) -> Iterator[str]:
         yield f"Not in the newest vintage: {', '.join(gone)}. If renamed, add to its `aliases`."
 
 
-def _by_problem(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
+def _by_problem(outcomes: Sequence[SeriesStatus]) -> dict[str, list[SeriesStatus]]:
     groups = defaultdict(list)
     for outcome in outcomes:
         if outcome.problem:
@@ -189,7 +189,7 @@ def _by_problem(outcomes: Sequence[Outcome]) -> dict[str, list[Outcome]]:
     return groups
 
 
-def _named(outcomes: Sequence[Outcome]) -> str:
+def _named(outcomes: Sequence[SeriesStatus]) -> str:
     if len(outcomes) <= _MOST_NAMED:
         return ", ".join(outcome.series for outcome in outcomes)
     sources = sorted({outcome.source for outcome in outcomes})

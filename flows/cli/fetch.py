@@ -12,7 +12,7 @@ from factorcast.data_catalog.errors import InputError
 
 if TYPE_CHECKING:
     from factorcast.data_catalog.catalog import Catalog
-    from factorcast.data_catalog.sources.fetched import Outcome
+    from factorcast.data_catalog.sources.fetched import SeriesStatus
 
 
 def fetch(
@@ -79,7 +79,7 @@ def _check(catalog: "Catalog", as_of: date | None, history: bool, files: Sequenc
         )
 
 
-def _show(catalog: "Catalog", outcomes: Sequence["Outcome"]) -> None:
+def _show(catalog: "Catalog", outcomes: Sequence["SeriesStatus"]) -> None:
     """A row for each series, then what does not fit in a row."""
     import pandas as pd
 

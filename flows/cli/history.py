@@ -51,8 +51,8 @@ def history(
         Write the record to this .csv, .xlsx or .parquet file.
     """
     from factorcast.data_catalog.study import load_study
-    from factorcast.tasks.publish.formats import to_csv
-    from factorcast.tasks.publish.record import Record
+    from factorcast.tasks.formats import to_csv
+    from factorcast.tasks.record.files import Record
 
     settings, path = load_study(study)
     record = Record(path.stem).scored()
@@ -107,7 +107,7 @@ def _show(record: "pd.DataFrame") -> None:
 
 def _export(record: "pd.DataFrame", out: Path) -> None:
     from factorcast.data_catalog.atomic import write_atomically
-    from factorcast.tasks.publish.formats import to_csv, to_excel
+    from factorcast.tasks.formats import to_csv, to_excel
 
     writers = {
         ".csv": lambda: to_csv(record),

@@ -15,7 +15,7 @@ from cyclopts.validators import Number
 from factorcast.data_catalog.errors import InputError
 
 if TYPE_CHECKING:
-    from factorcast.tasks.results import Results
+    from factorcast.tasks.evaluate.results import Results
 
 _STARTING = "Starting. The first run also compiles the models, which takes a minute or so."
 
@@ -95,7 +95,7 @@ def backfill(
     end
         The last origin.
     """
-    from factorcast.tasks.origins import span_of
+    from factorcast.tasks.plan.origins import span_of
 
     for flag, month in ("--from", start), ("--to", end):
         if not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", month):
@@ -110,7 +110,7 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
     """Whatever can be checked without data is checked before Prefect starts."""
     from factorcast.flows.cli import terminal
     from factorcast.flows.runtime import prefect_api
-    from factorcast.tasks.plan import make_plan
+    from factorcast.tasks.plan.plan import make_plan
 
     models = [name.strip() for name in (options.models or "").split(",") if name.strip()]
     name = make_plan(study, models).name

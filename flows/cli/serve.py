@@ -45,7 +45,7 @@ def serve(
     from factorcast.flows.cli.terminal import show_table
     from factorcast.flows.runtime import configure, connected, served_address
     from factorcast.flows.server import local_server
-    from factorcast.tasks.plan import make_plan
+    from factorcast.tasks.plan.plan import make_plan
 
     check_data(sample, data or ())
     if data and not studies:

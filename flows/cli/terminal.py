@@ -11,10 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from factorcast.tasks.publish.formats import shown
+from factorcast.tasks.formats import shown
 
 if TYPE_CHECKING:
-    from factorcast.tasks.results import Results
+    from factorcast.tasks.evaluate.results import Results
 
 _MOST_MODELS = 12
 
@@ -49,7 +49,7 @@ def show_table(
 
 
 def show_forecasts(results: "Results") -> None:
-    from factorcast.tasks.publish import tables
+    from factorcast.tasks.report import tables
 
     lead, headline = results.plan.headline, tables.headline(results)
     for target in results.latest["target"].unique():
@@ -70,7 +70,7 @@ def show_forecasts(results: "Results") -> None:
 
 def show_scores(results: "Results") -> None:
     """Each target's best models, over all of the periods."""
-    from factorcast.tasks.publish.tables import pandemic_caveat
+    from factorcast.tasks.report.tables import pandemic_caveat
 
     scores, benchmark = results.scores.table, results.study.evaluation.benchmark
     scores = scores[(scores["sample"] == "full") & ~scores["hindsight"]]

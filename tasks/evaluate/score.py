@@ -11,7 +11,8 @@ from factorcast.models.evaluation.comparison import diebold_mariano
 from factorcast.models.evaluation.record import Record, last_month, records
 from factorcast.models.evaluation.scores import Comparison
 from factorcast.models.numerics.arrays import Mask
-from factorcast.tasks.evaluate.combine import combinations, picked_again
+from factorcast.tasks.evaluate.combine import picked_again
+from factorcast.tasks.plan.combinations import combinations
 
 COLUMNS = (
     *("model", "target", "horizon", "sample", "n", "rmse", "mae", "relative_mse"),

@@ -15,12 +15,12 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.models.forecasters import Request
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.unit import Job, Unit, forecast, unit_key
-from factorcast.tasks.gates.suite import Verdict, set_aside
-from factorcast.tasks.origins import Origins
-from factorcast.tasks.plan import Model, Plan
-from factorcast.tasks.prepare import Year, prepare
+from factorcast.tasks.gates.suite import GateResult, set_aside
+from factorcast.tasks.plan.origins import Origins
+from factorcast.tasks.plan.plan import Model, Plan
 from factorcast.tasks.progress import progress
 from factorcast.tasks.targets import Outcomes
+from factorcast.tasks.transform.information import Year, prepare
 
 
 class Work:
@@ -72,7 +72,7 @@ def fan_out(
     plan: Plan,
     dataset: Dataset,
     origins: Origins,
-    verdicts: Sequence[Verdict],
+    gates: Sequence[GateResult],
     runner: TaskRunner[Any],
     workers: int,
 ) -> Work:
@@ -87,7 +87,7 @@ def fan_out(
         in_flight = _InFlight(finish)
         try:
             for _, group in groupby(origins.computed, key=lambda origin: origin.year):
-                aside = {origin: set_aside(verdicts, origin) for origin in group}
+                aside = {origin: set_aside(gates, origin) for origin in group}
                 year = prepare(dataset, plan.study, list(aside), aside)
                 work.requests |= {each.info.origin: each.requests for each in year.occasions}
                 work.outcomes |= year.outcomes

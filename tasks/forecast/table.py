@@ -12,14 +12,11 @@ from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS, LEVELS
 from factorcast.models.forecasters import Request
 from factorcast.models.preparation.frames import months_in
+from factorcast.tasks.columns import COLUMNS, KEY
 from factorcast.tasks.forecast.fan_out import Work
-from factorcast.tasks.plan import Plan
-from factorcast.tasks.prepare import known_outcomes
+from factorcast.tasks.plan.plan import Plan
 from factorcast.tasks.targets import in_units
-
-KEY = ["model", "target", "origin", "period", "horizon"]
-COLUMNS = [*KEY, "forecast", "actual", *BOUNDS, "status", "basis", "note"]
-COLUMNS += ["first_release", "released", "jump_off"]
+from factorcast.tasks.transform.information import known_outcomes
 
 
 @task(name="tabulate", cache_policy=NO_CACHE)

@@ -22,8 +22,8 @@ import factorcast.models
 from factorcast.data_catalog.errors import InputError
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import Outcome, Prediction, Request
-from factorcast.tasks.plan import Model
-from factorcast.tasks.prepare import Occasion, Year
+from factorcast.tasks.plan.plan import Model
+from factorcast.tasks.transform.information import Occasion, Year
 
 NUMERICS = ("numpy", "scipy", "pandas", "numba", "statsmodels")
 

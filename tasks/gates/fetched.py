@@ -15,8 +15,8 @@ from factorcast.data_catalog.study import Gates, Study
 from factorcast.data_catalog.transforms import LOGGED
 from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.numerics.columns import column_quantiles
-from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine, stacked
-from factorcast.tasks.prepare import observe
+from factorcast.tasks.gates.suite import Check, Figures, Finding, GateResult, examine, stacked
+from factorcast.tasks.transform.information import observe
 
 GATE = "fetched"
 _RECENT_YEARS = 2
@@ -72,7 +72,9 @@ def checks(gates: Gates) -> list[Check]:
 
 
 @task(name="gate", task_run_name="gate: fetched data", cache_policy=NO_CACHE)
-def gate_fetched(summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period) -> Verdict:
+def gate_fetched(
+    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period
+) -> GateResult:
     """Check the `figures` of all origins. The notes are about the `last`."""
     snapshot = observe(dataset, study, last)
     notes = (*_notes(snapshot, figures(dataset, study, snapshot)), *_unused(dataset, snapshot))

@@ -6,8 +6,8 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from factorcast.models.evaluation.record import BOUNDS
-from factorcast.tasks.forecast.table import KEY
-from factorcast.tasks.gates.suite import Check, Verdict, examine
+from factorcast.tasks.columns import KEY
+from factorcast.tasks.gates.suite import Check, GateResult, examine
 
 _REMEDY = "Check the model's settings."
 CHECKS = (
@@ -19,8 +19,8 @@ _ASCENDING = ["lower_90", "lower_68", "forecast", "upper_68", "upper_90"]
 
 
 @task(name="gate", task_run_name="gate: forecasts", cache_policy=NO_CACHE)
-def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, Verdict]:
-    """The table with each row that fails marked so in `status`, and the verdict."""
+def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, GateResult]:
+    """The table with each row that fails marked so in `status`, and the result."""
     table = forecasts.reset_index(drop=True)
     values, ok = table[_ASCENDING].to_numpy(dtype=float), table["status"] == "ok"
     summary = pd.DataFrame(
@@ -30,13 +30,13 @@ def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, Verdict]:
             "unique": table.duplicated(KEY).astype(int),
         }
     ).where(ok)
-    verdict = examine(
+    result = examine(
         "forecasts",
         summary.assign(origin=table["origin"], subject=table["model"]),
         CHECKS,
         "marked as failed",
     )
     problems = {check.name: f"failed: {check.problem}" for check in CHECKS}
-    table.loc[verdict.failures.index, "status"] = verdict.failures["check"].map(problems)
-    table.loc[verdict.failures.index, ["forecast", *BOUNDS]] = np.nan
-    return table, verdict
+    table.loc[result.failures.index, "status"] = result.failures["check"].map(problems)
+    table.loc[result.failures.index, ["forecast", *BOUNDS]] = np.nan
+    return table, result

@@ -65,7 +65,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class GateResult:
     """`subjects` counts the rows checked at each origin. `failures` has those that broke a
     bound, as (origin, subject, check, value)."""
 
@@ -101,15 +101,15 @@ class Verdict:
             )
 
 
-def set_aside(verdicts: Iterable[Verdict], origin: pd.Period) -> frozenset[str]:
+def set_aside(gates: Iterable[GateResult], origin: pd.Period) -> frozenset[str]:
     """The series that no model sees at `origin`."""
-    failing = (verdict.failing(origin) for verdict in verdicts if verdict.action == "set aside")
+    failing = (result.failing(origin) for result in gates if result.action == "set aside")
     return frozenset().union(*failing)
 
 
 def examine(
     gate: str, summary: pd.DataFrame, checks: Sequence[Check], action: Action = "set aside"
-) -> Verdict:
+) -> GateResult:
     """Validate `summary`, which has `origin` and `subject` as text and a column for each check.
 
     A row is held to its first failure only, since the later ones mostly follow from it.
@@ -147,4 +147,4 @@ def examine(
         for check in checks
     )
     first = failures[~failures.index.duplicated()].sort_index()
-    return Verdict(gate, action, tuple(checks), summary.groupby("origin").size(), first)
+    return GateResult(gate, action, tuple(checks), summary.groupby("origin").size(), first)

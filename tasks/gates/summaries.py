@@ -10,7 +10,7 @@ from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
 from factorcast.tasks.gates import fetched, transformed
 from factorcast.tasks.gates.suite import Figures, stacked
-from factorcast.tasks.prepare import observe
+from factorcast.tasks.transform.information import observe
 
 
 @task(name="gate", task_run_name="gate: summaries of the data", cache_policy=NO_CACHE)

@@ -12,8 +12,8 @@ from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.models.forecasters.information import only
 from factorcast.models.preparation.screening import outliers
-from factorcast.tasks.gates.suite import Check, Figures, Finding, Verdict, examine
-from factorcast.tasks.prepare import observe, transformed
+from factorcast.tasks.gates.suite import Check, Figures, Finding, GateResult, examine
+from factorcast.tasks.transform.information import observe, transformed
 
 GATE = "transformed"
 _FENCE = 10  # interquartile ranges, as McCracken and Ng screen FRED-MD
@@ -45,8 +45,8 @@ def checks(gates: Gates) -> list[Check]:
 
 @task(name="gate", task_run_name="gate: transformed data", cache_policy=NO_CACHE)
 def gate_transformed(
-    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period, fetched: Verdict
-) -> Verdict:
+    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period, fetched: GateResult
+) -> GateResult:
     """Check the `figures` of the series that passed the first gate. Notes are about the `last`."""
     row = ["origin", "subject"]
     failed = pd.MultiIndex.from_frame(summary[row]).isin(

@@ -8,19 +8,19 @@ import pandas as pd
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from factorcast.models.evaluation.record import BOUNDS
-from factorcast.tasks.gates.suite import Verdict
-from factorcast.tasks.publish import tables
-from factorcast.tasks.publish.formats import markdown_text, to_markdown
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.formats import markdown_text, to_markdown
+from factorcast.tasks.gates.suite import GateResult
+from factorcast.tasks.report import tables
 from factorcast.tasks.report.outlook import fan_chart
-from factorcast.tasks.results import Results
 
 _MOST_ROWS = 25
 
 
-def show_gates(study: str, verdicts: Sequence[Verdict], origins: Sequence[pd.Period]) -> None:
+def show_gates(study: str, gates: Sequence[GateResult], origins: Sequence[pd.Period]) -> None:
     """Also for a run that a gate then stops."""
-    counts = pd.DataFrame([{"gate": each.gate, **each.counts(origins)} for each in verdicts])
-    findings = [found for each in verdicts for found in each.findings(origins)]
+    counts = pd.DataFrame([{"gate": each.gate, **each.counts(origins)} for each in gates])
+    findings = [found for each in gates for found in each.findings(origins)]
     parts = ["# Gates", to_markdown(counts.groupby("gate", sort=False).sum().reset_index())]
     if findings:
         parts += [_abridged(tables.findings_table(findings).drop(columns="action"))]

@@ -12,10 +12,10 @@ from prefect.cache_policies import NO_CACHE
 from factorcast.data_catalog.atomic import write_together
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
-from factorcast.tasks.publish import tables
-from factorcast.tasks.publish.formats import to_csv, to_excel, to_latex
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.formats import to_csv, to_excel, to_latex
 from factorcast.tasks.publish.manifest import FORMAT, manifest
-from factorcast.tasks.results import Results
+from factorcast.tasks.report import tables
 
 
 @task(name="publish", cache_policy=NO_CACHE)
@@ -56,15 +56,15 @@ def published_fingerprint(out: Path) -> str | None:
 
 
 def _quality(results: Results) -> dict[str, Any]:
-    gates: dict[str, dict[str, Any]] = {}
-    for verdict in results.verdicts:
-        checks = [{"name": c.name, "least": c.least, "most": c.most} for c in verdict.checks]
-        gate = gates.setdefault(verdict.gate, {"checks": checks, "checked": 0, "failed": 0})
-        for name, count in verdict.counts(results.origins.wanted).items():
+    by_gate: dict[str, dict[str, Any]] = {}
+    for result in results.gates:
+        checks = [{"name": c.name, "least": c.least, "most": c.most} for c in result.checks]
+        gate = by_gate.setdefault(result.gate, {"checks": checks, "checked": 0, "failed": 0})
+        for name, count in result.counts(results.origins.wanted).items():
             gate[name] += count
     return {
         "format": FORMAT,
-        "gates": gates,
+        "gates": by_gate,
         "warnings": results.warnings,
         "findings": [asdict(finding) for finding in results.findings],
     }

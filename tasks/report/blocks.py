@@ -6,7 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from factorcast.models.forecasters import Exhibit
-from factorcast.tasks.publish.formats import shown
+from factorcast.tasks.formats import shown
 from factorcast.tasks.report import charts
 
 _MOST_ROWS = 150

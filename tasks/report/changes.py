@@ -10,11 +10,11 @@ import pandas as pd
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
 from factorcast.models.preparation.frames import months_in
-from factorcast.tasks.plan import Model, Plan
-from factorcast.tasks.publish.issuing import Fits, Standing, standing_at
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.plan.plan import Model, Plan
+from factorcast.tasks.record.issues import Fits, Issue, standing_at
 from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table
-from factorcast.tasks.results import Results
 from factorcast.tasks.targets import in_units, request_for
 
 REVISIONS, REESTIMATION, WEIGHTS = "Revisions", "Re-estimation", "Weights and the rest"
@@ -46,7 +46,7 @@ def leading_request(results: Results, target: str) -> Request | None:
     return request_for(results.study, target, pd.Period(first["period"]), int(first["horizon"]))
 
 
-def latest_change(results: Results, request: Request, previous: Standing | None) -> Change | None:
+def latest_change(results: Results, request: Request, previous: Issue | None) -> Change | None:
     """The change since the previous issue, or else since the origin before."""
     now = standing_at(results, results.origin)
     if previous and (change := explain(results, request, previous, now)):
@@ -55,7 +55,7 @@ def latest_change(results: Results, request: Request, previous: Standing | None)
     return explain(results, request, standing_at(results, before[-1]), now) if before else None
 
 
-def explain(results: Results, request: Request, old: Standing, new: Standing) -> Change | None:
+def explain(results: Results, request: Request, old: Issue, new: Issue) -> Change | None:
     """None unless the headline model forecast `request` both times."""
     values = [_forecast(results, each, results.plan.headline, request) for each in (old, new)]
     if np.isnan(values).any():
@@ -153,6 +153,6 @@ def _rows(results: Results, table: pd.DataFrame, model: str, request: Request) -
     return table[same & known & (table["model"] == model)].sort_values("origin")
 
 
-def _forecast(results: Results, standing: Standing, model: str, request: Request) -> float:
+def _forecast(results: Results, standing: Issue, model: str, request: Request) -> float:
     rows = _rows(results, standing.rows, model, request)
     return float(rows["forecast"].iloc[-1]) if len(rows) else np.nan

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from factorcast.models.preparation.frames import months_in
-from factorcast.tasks.publish import tables
-from factorcast.tasks.report import charts
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table
-from factorcast.tasks.results import Results
 from factorcast.tasks.targets import in_units, request_for
 
 _HISTORY_MONTHS = 42

@@ -13,15 +13,14 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.sources.publishers import PUBLISHERS, notices
-from factorcast.tasks.publish import tables
-from factorcast.tasks.publish.formats import shown
-from factorcast.tasks.publish.issuing import Standing
-from factorcast.tasks.report import workings
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.formats import shown
+from factorcast.tasks.record.issues import Issue
+from factorcast.tasks.report import diagnostics, tables
 from factorcast.tasks.report.blocks import Block, Section
 from factorcast.tasks.report.changes import Change, latest_change, leading_request, moves
 from factorcast.tasks.report.outlook import outlook
 from factorcast.tasks.report.track_record import preface, track_record
-from factorcast.tasks.results import Results
 
 _MOST_REASONS = 4
 _SOURCES = {"sample": "the bundled sample", "files": "local files", "services": "the vintage store"}
@@ -46,7 +45,7 @@ class Card:
 
 
 @task(name="report", cache_policy=NO_CACHE)
-def report(results: Results, previous: Standing | None = None) -> str:
+def report(results: Results, previous: Issue | None = None) -> str:
     """The page as HTML. `previous` is the issue that the latest forecasts are compared with."""
     cards: list[Card] = []
     moved: list[Block] = []
@@ -60,8 +59,8 @@ def report(results: Results, previous: Standing | None = None) -> str:
     for target in results.study.targets:
         name = f"Track record: {results.title(target)} ({target})" if several else "Track record"
         sections.append(Section(name, [*track_record(results, target)], how_to_read))
-    sections.append(Section("Inside the models", [*workings.models(results)]))
-    sections.append(Section("The data", [*workings.data(results)]))
+    sections.append(Section("Inside the models", [*diagnostics.models(results)]))
+    sections.append(Section("The data", [*diagnostics.data(results)]))
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -107,17 +106,17 @@ def _dateline(results: Results) -> str:
     last = max(
         frame.dropna(how="all").index.max().end_time for frame in frames if frame.count().any()
     )
-    day = results.loaded.dataset.day_of(results.origin)
+    day = results.inputs.dataset.day_of(results.origin)
     return (
         f"As of {day.day} {day:%B %Y}, with data up to {last:%B %Y} from "
-        f"{_SOURCES[results.loaded.source]}. Model: {results.plan.headline}. "
+        f"{_SOURCES[results.inputs.source]}. Model: {results.plan.headline}. "
         f"Made on {date.today()}."
     )
 
 
 def _credits(results: Results) -> list[str]:
     """Publishers are credited however their series came. FRED's notice is about its API alone."""
-    unused = None if results.loaded.source == "services" else PUBLISHERS["fred"].notice
+    unused = None if results.inputs.source == "services" else PUBLISHERS["fred"].notice
     return [notice for notice in notices(results.plan.catalog) if notice != unused]
 
 

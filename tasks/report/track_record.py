@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from factorcast.tasks.publish import tables
-from factorcast.tasks.report import charts
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table
-from factorcast.tasks.results import Results
 
 _MOST_ROWS, _MOST_LINES, _MOST_PAIRS = 15, 8, 13
 

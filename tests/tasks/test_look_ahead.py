@@ -14,8 +14,8 @@ from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.suite import set_aside
 from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.plan import make_plan
-from factorcast.tasks.prepare import prepare
+from factorcast.tasks.plan.plan import make_plan
+from factorcast.tasks.transform.information import prepare
 
 ORIGIN = pd.Period("2014-02")
 MONTHS = pd.period_range("2014-01", "2014-03", freq="M")
@@ -46,9 +46,9 @@ def by_vintages(after):
 
 def through_the_gates(dataset, study):
     levels, stationary = summarise.fn(dataset, study, MONTHS)
-    verdicts = [gate_fetched.fn(levels, dataset, study, MONTHS[-1])]
-    verdicts.append(gate_transformed.fn(stationary, dataset, study, MONTHS[-1], verdicts[0]))
-    return prepare.fn(dataset, study, MONTHS, {m: set_aside(verdicts, m) for m in MONTHS})
+    gates = [gate_fetched.fn(levels, dataset, study, MONTHS[-1])]
+    gates.append(gate_transformed.fn(stationary, dataset, study, MONTHS[-1], gates[0]))
+    return prepare.fn(dataset, study, MONTHS, {m: set_aside(gates, m) for m in MONTHS})
 
 
 @pytest.fixture(scope="module")

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from factorcast.tasks.load import load
-from factorcast.tasks.plan import make_plan
-from factorcast.tasks.prepare import occasion
+from factorcast.tasks.load.inputs import load
+from factorcast.tasks.plan.plan import make_plan
+from factorcast.tasks.transform.information import occasion
 
 
-def forecasts_at(loaded, origin):
+def forecasts_at(inputs, origin):
     """The occasion, and the means and deviations by model, target and horizon."""
-    study = loaded.plan.study
-    known = occasion(loaded.dataset, study, pd.Period(origin, "M"))
+    study = inputs.plan.study
+    known = occasion(inputs.dataset, study, pd.Period(origin, "M"))
     rows = {
         (model.output_id(p.variant), p.request.target, p.request.horizon): (p.mean, p.sd)
-        for model in loaded.plan.models
+        for model in inputs.plan.models
         for p in model.forecaster.forecast(
             model.sees(known.info, list(study.targets)), known.requests
         ).predictions
@@ -25,9 +25,9 @@ def forecasts_at(loaded, origin):
 
 def test_us_outliers_runs_on_a_fred_md_file_that_lacks_a_target(shared):
     file = shared / "fred_md" / "2015-01.csv"
-    loaded = load.fn(make_plan("us-outliers"), False, [file], [], None)
-    assert any("CPILFESL" in warning for warning in loaded.warnings)
-    known, found = forecasts_at(loaded, "2010-04")
+    inputs = load.fn(make_plan("us-outliers"), False, [file], [], None)
+    assert any("CPILFESL" in warning for warning in inputs.warnings)
+    known, found = forecasts_at(inputs, "2010-04")
 
     panel = known.info.monthly
     assert panel.shape[1] == len(pd.read_csv(file, nrows=1).columns) - 1  # each column once
@@ -42,9 +42,9 @@ def test_us_outliers_runs_on_a_fred_md_file_that_lacks_a_target(shared):
 @pytest.mark.parametrize("origin", ["2021-06", "2025-12"])
 def test_every_model_of_us_monthly_is_sane_after_2020_and_across_a_gap(shared, origin):
     file = shared / "fred_md" / "2026-02-MD.csv"
-    loaded = load.fn(make_plan("us-monthly"), False, [file], [], None)
-    _, found = forecasts_at(loaded, origin)
-    assert len(found) == len(loaded.plan.models) * 4 * 4
+    inputs = load.fn(make_plan("us-monthly"), False, [file], [], None)
+    _, found = forecasts_at(inputs, origin)
+    assert len(found) == len(inputs.plan.models) * 4 * 4
     assert (found["sd"] > 0).all()
     year_ahead = found.xs(12, level=2)["mean"].unstack()
     assert (1200 * year_ahead[["INDPRO", "PAYEMS", "CPIAUCSL"]].abs() < 15).all(axis=None)

@@ -3,7 +3,7 @@ import re
 import pandas as pd
 import pytest
 
-from factorcast.tasks.publish.record import QUANTITY, Record
+from factorcast.tasks.record.files import QUANTITY, Record
 
 
 @pytest.fixture

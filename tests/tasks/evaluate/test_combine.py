@@ -4,8 +4,9 @@ import pytest
 from track_record import NOISE, QUANTILES, fail, study_of, track_record
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.tasks.evaluate.combine import combinations, combine
+from factorcast.tasks.evaluate.combine import combine
 from factorcast.tasks.evaluate.score import score
+from factorcast.tasks.plan.combinations import combinations
 
 pytestmark = pytest.mark.filterwarnings("error")
 

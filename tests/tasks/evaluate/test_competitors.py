@@ -6,8 +6,9 @@ import pytest
 from track_record import study_of, track_record
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.tasks.evaluate.competitors import enter, read_competitors, split_data
+from factorcast.tasks.evaluate.competitors import enter
 from factorcast.tasks.evaluate.score import score
+from factorcast.tasks.load.competitors import read_competitors, split_data
 
 GDP = {"GDPC1": {"scale": "compounded"}}
 HEADING = "origin,period,forecast"

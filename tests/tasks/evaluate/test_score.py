@@ -5,8 +5,9 @@ from scipy import stats
 from track_record import NOISE, QUANTILES, fail, study_of, track_record
 
 from factorcast.models.evaluation.record import records
-from factorcast.tasks.evaluate.combine import combinations, combine
+from factorcast.tasks.evaluate.combine import combine
 from factorcast.tasks.evaluate.score import COLUMNS, score
+from factorcast.tasks.plan.combinations import combinations
 
 pytestmark = pytest.mark.filterwarnings("error")
 

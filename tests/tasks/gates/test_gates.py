@@ -9,11 +9,11 @@ from factorcast.data_catalog.periods.releases import month_end
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.tasks.gates.fetched import gate_fetched
 from factorcast.tasks.gates.forecasts import gate_forecasts
-from factorcast.tasks.gates.rulings import rule_on_data, rule_on_forecasts
+from factorcast.tasks.gates.policy import require_data, require_forecasts
 from factorcast.tasks.gates.summaries import summarise
 from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.load import load
-from factorcast.tasks.plan import make_plan
+from factorcast.tasks.load.inputs import load
+from factorcast.tasks.plan.plan import make_plan
 
 ECONOMY = Economy.simulate()
 MONTHS = tuple(pd.period_range("2014-01", "2014-12", freq="M"))
@@ -30,8 +30,8 @@ def gated(dataset, study, months=MONTHS):
     return [fetched, gate_transformed.fn(stationary, dataset, study, months[-1], fetched)]
 
 
-def found(verdicts, months=MONTHS):
-    findings = (finding for verdict in verdicts for finding in verdict.findings(months))
+def found(gates, months=MONTHS):
+    findings = (finding for result in gates for finding in result.findings(months))
     return {(f.subject, f.check): (f.first_origin, f.last_origin) for f in findings}
 
 
@@ -54,8 +54,8 @@ def test_each_fault_sets_its_series_aside_from_the_origin_that_first_sees_it(stu
     economy = ECONOMY
     for name, fault in faults.items():
         economy = economy.changed(name, fault)
-    verdicts = gated(economy.dataset(), study)
-    assert found(verdicts) == {
+    gates = gated(economy.dataset(), study)
+    assert found(gates) == {
         ("output", "stale"): ("2014-05", "2014-12"),
         ("orders", "positive"): ("2014-06", "2014-12"),
         ("jobs", "jump"): ("2014-04", "2014-12"),
@@ -63,9 +63,9 @@ def test_each_fault_sets_its_series_aside_from_the_origin_that_first_sees_it(stu
         ("trade", "calendar"): ("2014-01", "2014-12"),
         ("survey", "constant"): ("2014-01", "2014-12"),
     }
-    rule_on_data(verdicts, study, MONTHS[:3])
+    require_data(gates, study, MONTHS[:3])
     with pytest.raises(GateError, match=r"At 2014-04 the gates set aside 57%.*max_share_set_aside"):
-        rule_on_data(verdicts, study, MONTHS)
+        require_data(gates, study, MONTHS)
 
 
 def test_empty_series_and_too_many_outliers_are_set_aside(study):
@@ -87,33 +87,33 @@ def test_a_vintage_is_held_against_the_one_before(study):
         month_end(m): each.known_at(m).panel()
         for m, each in zip(months, (ECONOMY, later), strict=True)
     }
-    verdicts = gated(Dataset(catalog(), [Vintages("economy", panels)]), study, months)
+    gates = gated(Dataset(catalog(), [Vintages("economy", panels)]), study, months)
     failures = [("output", "rescaled"), ("orders", "shrunk"), ("jobs", "rescaled")]
-    assert found(verdicts) == dict.fromkeys(failures, ("2014-02", "2014-02"))
-    assert any(note.check == "rebased" and "gdp" in note.subject for note in verdicts[0].notes)
+    assert found(gates) == dict.fromkeys(failures, ("2014-02", "2014-02"))
+    assert any(note.check == "rebased" and "gdp" in note.subject for note in gates[0].notes)
 
 
 def test_a_failing_target_stops_only_the_origins_that_see_the_fault(study):
-    verdicts = gated(ECONOMY.changed("gdp", put("2014Q2", 0)).dataset(), study)
-    rule_on_data(verdicts, study, MONTHS[:7])
+    gates = gated(ECONOMY.changed("gdp", put("2014Q2", 0)).dataset(), study)
+    require_data(gates, study, MONTHS[:7])
     with pytest.raises(GateError, match=r"target gdp .* from 2014-08 .* not positive\. Mend"):
-        rule_on_data(verdicts, study, MONTHS)
+        require_data(gates, study, MONTHS)
 
 
 def test_an_origin_before_all_data_stops_the_run(study):
     months = (pd.Period("1990-01"),)
     with pytest.raises(GateError, match=r"target gdp .* at 1990-01: it is empty"):
-        rule_on_data(gated(ECONOMY.dataset(), study, months), study, months)
+        require_data(gated(ECONOMY.dataset(), study, months), study, months)
 
 
 def test_real_events_pass_with_a_note():
-    loaded = load.fn(make_plan("us-gdp"), True, (), (), None)
+    inputs = load.fn(make_plan("us-gdp"), True, (), (), None)
     months = tuple(
         pd.PeriodIndex(["2020-05", "2020-08", "2025-11", "2025-12", "2026-08"], freq="M")
     )
-    verdicts = gated(loaded.dataset, loaded.plan.study, months)
-    assert found(verdicts, months) == {}
-    notes = {note.message[:18]: note.subject for verdict in verdicts for note in verdict.notes}
+    gates = gated(inputs.dataset, inputs.plan.study, months)
+    assert found(gates, months) == {}
+    notes = {note.message[:18]: note.subject for result in gates for note in result.notes}
     assert "UNRATE" in notes["2025-10 is missing"]
     assert "PAYEMS" in notes["2020-04 is extreme"]
 
@@ -140,6 +140,6 @@ def test_unsound_forecasts_are_marked_as_failed():
         "failed: why",
     ]
     assert marked["forecast"].count() == 1
-    rule_on_forecasts(marked)
+    require_forecasts(marked)
     with pytest.raises(GateError, match="Every forecast of x failed: why"):
-        rule_on_forecasts(marked.tail(1))
+        require_forecasts(marked.tail(1))

@@ -6,7 +6,7 @@ from browser import opened
 from economy import MODELS, Economy
 
 from factorcast.flows.pipeline import run
-from factorcast.tasks.publish.issuing import previous_issue
+from factorcast.tasks.record.issues import previous_issue
 from factorcast.tasks.report.changes import WEIGHTS, latest_change, leading_request
 
 pytestmark = pytest.mark.usefixtures("prefect_api")

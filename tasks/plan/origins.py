@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.tasks.plan import Plan
+from factorcast.tasks.plan.plan import Plan
 
 Span = tuple[pd.Period, pd.Period]
 

@@ -15,15 +15,15 @@ from factorcast.data_catalog.panel import Vintages
 from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Target
-from factorcast.tasks.evaluate.competitors import read_competitors, split_data
-from factorcast.tasks.fetch import fetch
-from factorcast.tasks.plan import Plan
+from factorcast.tasks.load.competitors import read_competitors, split_data
+from factorcast.tasks.load.fetch import fetch
+from factorcast.tasks.plan.plan import Plan
 
 Source = Literal["sample", "files", "services"]
 
 
 @dataclass(frozen=True)
-class Loaded:
+class Inputs:
     """`plan` is narrowed to the targets that the data has."""
 
     plan: Plan
@@ -36,7 +36,7 @@ class Loaded:
 @task(name="load", cache_policy=NO_CACHE)
 def load(
     plan: Plan, sample: bool, data: Sequence[Path], competitors: Sequence[Path], as_of: date | None
-) -> Loaded:
+) -> Inputs:
     """`--sample` or `--data` take the place of the catalog's own files and services."""
     data, outside = split_data(data, plan.study)
     rivals = read_competitors(plan.study, plan.path.parent, [*outside, *competitors])
@@ -62,7 +62,7 @@ def load(
     dataset = Dataset(plan.catalog, publications, as_of, plan.study.window.lag)
     targets, absent = _targets(plan, dataset)
     study = plan.study.model_copy(update={"targets": targets})
-    return Loaded(replace(plan, study=study), dataset, rivals, source, (*warnings, *absent))
+    return Inputs(replace(plan, study=study), dataset, rivals, source, (*warnings, *absent))
 
 
 def _targets(plan: Plan, dataset: Dataset) -> tuple[dict[str, Target], list[str]]:

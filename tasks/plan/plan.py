@@ -18,7 +18,7 @@ from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
 from factorcast.models.forecasters import Forecaster, InformationSet
 from factorcast.models.preparation.screening import Screening
 from factorcast.models.registry import METHODS, registered
-from factorcast.tasks.evaluate.combine import Combinations, combinations
+from factorcast.tasks.plan.combinations import Combinations, combinations
 
 
 @dataclass(frozen=True)

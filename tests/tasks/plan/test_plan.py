@@ -3,7 +3,7 @@ from economy import MODELS, Economy
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import built_in
-from factorcast.tasks.plan import make_plan
+from factorcast.tasks.plan.plan import make_plan
 
 ECONOMY = Economy.simulate()
 

@@ -15,11 +15,11 @@ from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import InformationSet
 from factorcast.models.preparation.frames import months_in
+from factorcast.tasks.columns import KEY
+from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
-from factorcast.tasks.forecast.table import KEY
-from factorcast.tasks.publish.manifest import fingerprint, settings_hash
-from factorcast.tasks.publish.record import QUANTITY, Record
-from factorcast.tasks.results import Results
+from factorcast.tasks.record.files import QUANTITY, Record
+from factorcast.tasks.record.fingerprint import fingerprint, settings_hash
 from factorcast.tasks.targets import in_units, request_for
 
 
@@ -32,7 +32,7 @@ class Fits:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Issue:
     """Forecasts as they stood at some time. `fits` is None where they can no longer be had."""
 
     label: str
@@ -40,39 +40,37 @@ class Standing:
     fits: Fits | None
 
 
-def standing_at(results: Results, origin: pd.Period) -> Standing:
+def standing_at(results: Results, origin: pd.Period) -> Issue:
     states = {
         model: unit.states.get(origin)
         for (model, year), unit in results.work.units.items()
         if year == origin.year
     }
     rows = results.table[results.table["origin"] == str(origin)]
-    return Standing(f"the end of {origin}", rows, Fits(results.occasion(origin).info, states))
+    return Issue(f"the end of {origin}", rows, Fits(results.occasion(origin).info, states))
 
 
-def previous_issue(results: Results) -> Standing | None:
+def previous_issue(results: Results) -> Issue | None:
     """The last issue from the same source that is not this one, nor from a later origin."""
     issued = Record(results.plan.name).read("forecasts")
     if issued is None:
         return None
     issued = _comparable(issued, results)
     issued = issued[
-        (issued["issue"] != fingerprint(results.loaded)) & (issued["origin"] <= str(results.origin))
+        (issued["issue"] != fingerprint(results.inputs)) & (issued["origin"] <= str(results.origin))
     ]
     if issued.empty:
         return None
     last = issued.iloc[-1]
     rows = issued[issued["recorded"] == last["recorded"]]
     fits = recall(_fits_path(results, last["issue"], int(last["origin"][:4])))
-    return Standing(
-        f"the last run ({last['recorded']:%Y-%m-%d}, origin {last['origin']})", rows, fits
-    )
+    return Issue(f"the last run ({last['recorded']:%Y-%m-%d}, origin {last['origin']})", rows, fits)
 
 
 @task(name="record", cache_policy=NO_CACHE)
 def issue(results: Results) -> None:
     """Add the latest forecasts to the record, unless they are its last, and any new outcomes."""
-    record, study, identity = Record(results.plan.name), results.study, fingerprint(results.loaded)
+    record, study, identity = Record(results.plan.name), results.study, fingerprint(results.inputs)
     issued = record.read("forecasts")
     if issued is not None:
         _add_outcomes(record, _comparable(issued, results), results)
@@ -84,7 +82,7 @@ def issue(results: Results) -> None:
         rows = results.latest[[*KEY, "forecast", *BOUNDS, "status", "basis", "jump_off"]]
         described = rows.assign(
             issue=identity,
-            source=results.loaded.source,
+            source=results.inputs.source,
             measure=[_measure(study, target) for target in rows["target"]],
             headline=rows["model"] == results.plan.headline,
         )
@@ -115,7 +113,7 @@ def _add_outcomes(record: Record, issued: pd.DataFrame, results: Results) -> Non
 def _comparable(issued: pd.DataFrame, results: Results) -> pd.DataFrame:
     measures = {target: _measure(results.study, target) for target in results.study.targets}
     same = issued["measure"] == issued["target"].map(measures)
-    return issued[same & (issued["source"] == results.loaded.source)]
+    return issued[same & (issued["source"] == results.inputs.source)]
 
 
 def _measure(study: Study, target: str) -> str:

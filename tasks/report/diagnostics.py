@@ -10,11 +10,10 @@ from factorcast.data_catalog.frequency import frequency_of
 from factorcast.models.forecasters.mixed.pls_dfm import factor_exhibits
 from factorcast.models.methods.factors.comparison import factor_correlations
 from factorcast.models.preparation.screening import outliers
-from factorcast.tasks.publish import tables
-from factorcast.tasks.publish.formats import abridged
-from factorcast.tasks.report import charts
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.formats import abridged
+from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table, from_exhibit
-from factorcast.tasks.results import Results
 
 _MOST_FACTORS, _MOST_LOADINGS, _MOST_COMPARED = 4, 12, 4
 _EDGE_MONTHS, _MOST_OUTLIERS, _MOST_NAMES = 12, 15, 12

@@ -7,9 +7,9 @@ import pandas as pd
 
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.preparation.frames import as_period
+from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.formats import shown
 from factorcast.tasks.gates.suite import Finding
-from factorcast.tasks.publish.formats import shown
-from factorcast.tasks.results import Results
 
 HINDSIGHT = " (hindsight)"
 _STAR_LEVELS = (0.1, 0.05, 0.01)

@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from factorcast.data_catalog.errors import SourceError
-from factorcast.tasks.publish.record import Record
+from factorcast.tasks.record.files import Record
 
 
 @pytest.fixture

@@ -10,12 +10,12 @@ from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Study
 from factorcast.tasks.evaluate.score import Scores
 from factorcast.tasks.forecast.fan_out import Work
-from factorcast.tasks.gates.suite import Finding, Verdict, set_aside
-from factorcast.tasks.load import Loaded
-from factorcast.tasks.origins import Origins
-from factorcast.tasks.plan import Plan
-from factorcast.tasks.prepare import Occasion, observe, occasion
-from factorcast.tasks.publish.formats import abridged
+from factorcast.tasks.formats import abridged
+from factorcast.tasks.gates.suite import Finding, GateResult, set_aside
+from factorcast.tasks.load.inputs import Inputs
+from factorcast.tasks.plan.origins import Origins
+from factorcast.tasks.plan.plan import Plan
+from factorcast.tasks.transform.information import Occasion, observe, occasion
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,9 +23,9 @@ class Results:
     """`table` has every row that was computed. `forecasts` has those that were asked for, and
     the outside forecasts."""
 
-    loaded: Loaded
+    inputs: Inputs
     origins: Origins
-    verdicts: Sequence[Verdict]
+    gates: Sequence[GateResult]
     work: Work
     table: pd.DataFrame
     forecasts: pd.DataFrame
@@ -34,7 +34,7 @@ class Results:
 
     @property
     def plan(self) -> Plan:
-        return self.loaded.plan
+        return self.inputs.plan
 
     @property
     def study(self) -> Study:
@@ -51,18 +51,18 @@ class Results:
 
     @cached_property
     def snapshot(self) -> Snapshot:
-        return observe(self.loaded.dataset, self.study, self.origin)
+        return observe(self.inputs.dataset, self.study, self.origin)
 
     @cached_property
     def findings(self) -> list[Finding]:
-        failures = [found for each in self.verdicts for found in each.findings(self.origins.wanted)]
-        return [*failures, *(note for each in self.verdicts for note in each.notes)]
+        failures = [found for each in self.gates for found in each.findings(self.origins.wanted)]
+        return [*failures, *(note for each in self.gates for note in each.notes)]
 
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of the latest forecasts must be told."""
-        warnings = [*self.loaded.warnings, *self.scoring_warnings]
-        if aside := set_aside(self.verdicts, self.origin):
+        warnings = [*self.inputs.warnings, *self.scoring_warnings]
+        if aside := set_aside(self.gates, self.origin):
             warnings.append(f"The gates set aside {abridged(sorted(aside), 8)}.")
         for target in sorted(self.study.targets.keys() - set(self.latest["target"])):
             warnings.append(f"No period of {target} at the study's horizons is left to forecast.")
@@ -77,7 +77,7 @@ class Results:
         return warnings
 
     def occasion(self, origin: pd.Period) -> Occasion:
-        return occasion(self.loaded.dataset, self.study, origin, set_aside(self.verdicts, origin))
+        return occasion(self.inputs.dataset, self.study, origin, set_aside(self.gates, origin))
 
     def title(self, series: str) -> str:
         entry = self.snapshot.entries.get(series) or self.plan.catalog.series.get(series)

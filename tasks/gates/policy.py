@@ -7,14 +7,14 @@ import pandas as pd
 from factorcast.data_catalog.errors import GateError, InputError
 from factorcast.data_catalog.study import Study
 from factorcast.models.forecasters import Request
-from factorcast.tasks.gates.suite import Verdict
+from factorcast.tasks.gates.suite import GateResult
 
 _NOT_PUBLISHED = "Nothing was published."
 
 
-def rule_on_data(verdicts: Sequence[Verdict], study: Study, origins: Collection[pd.Period]) -> None:
+def require_data(gates: Sequence[GateResult], study: Study, origins: Collection[pd.Period]) -> None:
     """Raise `GateError` if the gates so far leave too little to forecast from at `origins`."""
-    findings = [finding for verdict in verdicts for finding in verdict.findings(origins)]
+    findings = [finding for result in gates for finding in result.findings(origins)]
     for finding in findings:
         if finding.subject in study.targets:
             when = finding.first_origin
@@ -24,14 +24,14 @@ def rule_on_data(verdicts: Sequence[Verdict], study: Study, origins: Collection[
                 f"The target {finding.subject} failed the gate on {finding.gate} data at {when}: "
                 f"{finding.message}. {finding.remedy} {_NOT_PUBLISHED}"
             )
-    failures = pd.concat(verdict.failures for verdict in verdicts)
+    failures = pd.concat(result.failures for result in gates)
     # A series that has not started yet is no part of the panel.
     unborn = (failures["check"] == "observations") & (failures["value"] == 0)
-    panel = verdicts[0].subjects.sub(failures[unborn].groupby("origin").size(), fill_value=0)
+    panel = gates[0].subjects.sub(failures[unborn].groupby("origin").size(), fill_value=0)
     share = (failures[~unborn].groupby("origin").size() / panel).reindex([*map(str, origins)])
     if len(broken := share[share > study.gates.max_share_set_aside]):
         origin = broken.index[0]
-        first = [f for v in verdicts for f in v.findings([pd.Period(origin, "M")])][:3]
+        first = [f for v in gates for f in v.findings([pd.Period(origin, "M")])][:3]
         examples = "; ".join(f"{finding.subject}: {finding.message}" for finding in first)
         raise GateError(
             f"At {origin} the gates set aside {broken.iloc[0]:.0%} of the series ({examples}). "
@@ -39,7 +39,7 @@ def rule_on_data(verdicts: Sequence[Verdict], study: Study, origins: Collection[
         )
 
 
-def rule_on_requests(
+def require_requests(
     requests: Mapping[pd.Period, Sequence[Request]], study: Study, origins: Sequence[pd.Period]
 ) -> None:
     """Raise `InputError` if there was nothing to forecast at `origins`."""
@@ -50,7 +50,7 @@ def rule_on_requests(
         )
 
 
-def rule_on_forecasts(forecasts: pd.DataFrame) -> None:
+def require_forecasts(forecasts: pd.DataFrame) -> None:
     """Raise `GateError` if a target has no forecast at all."""
     for target, status in forecasts.groupby("target")["status"]:
         if not (status == "ok").any():

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 from markdown_it import MarkdownIt
 
-from factorcast.tasks.publish.formats import to_csv, to_excel, to_latex, to_markdown
+from factorcast.tasks.formats import to_csv, to_excel, to_latex, to_markdown
 
 HOSTILE = ["=1+1", "{=A1}", "@SUM(A1)", "<b>x</b> & [a](http://b) | *c*", r"\input{x} 5% $_#~^"]
 TABLE = pd.DataFrame({"name": HOSTILE, "value": [-1.5, np.nan, 2, 3, 4]})

@@ -1,0 +1,1 @@
+"""The study, checked and resolved before any data is touched."""

@@ -1,12 +1,15 @@
 """A catalog: the series of a panel, how each is transformed, and when it is published."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.frequency import TypedFrequency
+from factorcast.data_catalog.home import home
+from factorcast.data_catalog.namesakes import StoredName
 from factorcast.data_catalog.readers.options import DataFile
 from factorcast.data_catalog.schema import Schema, choices, locate, read_toml, validate
 
@@ -62,6 +65,9 @@ class Series(Schema):
     # A period is published `lag` months and `lag_days` days after its last day.
     lag: int = Field(default=1, ge=0)
     lag_days: int = Field(default=0, ge=0)
+    # Monthly series whose release of a period's last month comes with or after this one's first
+    # release of that period. Vintages that are dated by month cannot tell the two apart.
+    released_with: tuple[str, ...] = ()
     # How a period's value arises from shorter periods. Finer data is aggregated this way.
     aggregation: Literal["mean", "sum", "last"] | None = None
     seasonally_adjust: bool = False
@@ -79,7 +85,7 @@ class Series(Schema):
 
 class Catalog(Schema):
     format: int = FORMAT
-    # Vintages imported for a catalog are stored under its name. The default is the file's.
+    # The vintages of a catalog's files are stored under its name. The default is the file's.
     name: str = ""
     title: str = ""
     # Catalogs whose series and files come first. An entry here replaces one of the same id.
@@ -92,12 +98,30 @@ class Catalog(Schema):
     defaults: Series = Series()
     series: dict[str, Series] = Field(default_factory=dict)
 
+    _path: Path = PrivateAttr(default_factory=Path)
+    _named_by_file: bool = PrivateAttr(default=False)
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def stored_as(self) -> StoredName:
+        owner = self._path if self._named_by_file else None
+        return StoredName(home() / "store", self.name, owner, "name")
+
 
 def load_catalog(name: str | Path, beside: Path = Path()) -> Catalog:
     """Read a built-in catalog or a file, with its includes merged and its paths absolute."""
     path = locate(name, "catalogs", beside)
-    catalog = _load(path, ())
+    return catalog_from(read_toml(path, FORMAT), path)
+
+
+def catalog_from(tables: Mapping[str, Any], path: Path) -> Catalog:
+    """The catalog that a file with these `tables` would be, if it were at `path`."""
+    catalog = _resolved(tables, path, ())
     _check_ids(catalog, path)
+    catalog._path, catalog._named_by_file = path, not tables.get("name")
     return catalog
 
 
@@ -107,21 +131,22 @@ def _check_ids(catalog: Catalog, path: Path) -> None:
     for id_, entry in catalog.series.items():
         if (twin := folded.setdefault(id_.casefold(), id_)) != id_:
             raise InputError(f"{path}: '{twin}' and '{id_}' differ only in case. Rename one.")
-        unlisted = [part for part in entry.definition if part not in catalog.series]
-        if unlisted and not catalog.adopt:
-            raise InputError(
-                f"{path}: the definition of '{id_}' names '{unlisted[0]}', which is not in the "
-                f"catalog. {choices(unlisted[0], catalog.series)}"
-            )
+        for key, names in ("definition", entry.definition), ("released_with", entry.released_with):
+            unlisted = [name for name in names if name not in catalog.series]
+            if unlisted and not catalog.adopt:
+                raise InputError(
+                    f"{path}: the {key} of '{id_}' names '{unlisted[0]}', which is not in the "
+                    f"catalog. {choices(unlisted[0], catalog.series)}"
+                )
 
 
-def _load(path: Path, includers: tuple[Path, ...]) -> Catalog:
+def _resolved(tables: Mapping[str, Any], path: Path, includers: tuple[Path, ...]) -> Catalog:
     if path.resolve() in includers:
         raise InputError(f"{path} includes itself. Take it out of `include`.")
-    own = validate(Catalog, read_toml(path, FORMAT), path)
+    own = validate(Catalog, tables, path)
+    included = [locate(name, "catalogs", path.parent) for name in own.include]
     parts = [
-        _load(locate(name, "catalogs", path.parent), (*includers, path.resolve()))
-        for name in own.include
+        _resolved(read_toml(each, FORMAT), each, (*includers, path.resolve())) for each in included
     ]
     files = [
         file.model_copy(update={"path": path.parent / file.path.expanduser()}) for file in own.files

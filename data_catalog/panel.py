@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import cast
 
@@ -42,16 +42,30 @@ class Panel:
         """The last period in which a series has a value."""
         return cast(pd.Period | None, self[name].last_valid_index())
 
+    def up_to(self, other: "Panel") -> "Panel":
+        """Without the values that are newer than the last which `other` has of their series."""
+        frames = {}
+        for freq, frame in self.frames.items():
+            frames[freq] = cut = frame.copy()
+            for name, values in other.frames.get(freq, pd.DataFrame()).items():
+                if name in cut.columns and (last := values.last_valid_index()) is not None:
+                    cut.loc[cut.index > last, str(name)] = float("nan")
+        return replace(self, frames=frames)
+
 
 @dataclass(frozen=True)
 class Vintages:
     """One publication (a file, a FRED series, a table) as it stood on each of its dates.
 
-    `panels` ascends by date, and may load its values lazily.
+    `panels` ascends by date, and may load its values lazily. A file of the user's catalog is
+    `kept`: it is under `UNDATED` as it stands, and under each day on which a run found it changed.
+    `original` is the first state of it that was stored.
     """
 
     name: str
     panels: Mapping[date, Panel]
+    kept: bool = False
+    original: Panel | None = None
 
 
 def by_frequency(parts: Iterable[pd.DataFrame | pd.Series]) -> dict[str, pd.DataFrame]:

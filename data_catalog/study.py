@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, PositiveInt, model_validator
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.readers.options import DataFile
+from factorcast.data_catalog.readers.options import DataFile, Words
 from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
 
 FORMAT = 1
@@ -20,6 +20,7 @@ def _month(given: object) -> str:
 
 
 Month = Annotated[str, BeforeValidator(_month)]
+Every = Literal["month", "week", "release"]
 
 
 class Target(Schema):
@@ -57,7 +58,9 @@ class Subsample(Schema):
 class Evaluation(Schema):
     start: Month
     end: Month | None = None
-    # The calendar months whose ends are origins.
+    # Origins are month-ends, Fridays, or the days on which the data changed.
+    every: Every = "month"
+    # The calendar months that have origins.
     months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(
         default=tuple(range(1, 13)), min_length=1
     )
@@ -76,6 +79,8 @@ class Gates(Schema):
     max_history_lost: float = Field(default=0.2, ge=0, le=1)
     max_outlier_share: float = Field(default=0.1, ge=0, le=1)
     max_share_set_aside: float = Field(default=0.5, ge=0, le=1)
+    # Values that are right, however implausible: "SERIES:PERIOD", "SERIES:*" or "*".
+    accept: Words = ()
 
 
 class ModelEntry(Schema):
@@ -105,6 +110,8 @@ class Study(Schema):
     format: int = FORMAT
     title: str = ""
     description: str = ""
+    # The name of its record of issued forecasts. The default is the file's.
+    record: str = ""
     catalog: str
     # nowcast: every unpublished period that ends `horizon` months after the origin.
     # direct: the change over the `horizon` months after the target's last published period.

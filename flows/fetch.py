@@ -1,9 +1,11 @@
 """The flow that brings a catalog's series into the vintage store."""
 
+from factorcast.flows.orchestration import PrefectExecutor, flow  # sets Prefect up
+
+# isort: split
 from datetime import date
 from pathlib import Path
 
-from prefect import flow
 from prefect.artifacts import create_table_artifact
 
 from factorcast.data_catalog.catalog import load_catalog
@@ -19,9 +21,9 @@ def fetch(
     """Fetch from the services, or import `files`. It fails if a required series is not fetched."""
     loaded = load_catalog(catalog)
     if files:
-        fetched = import_files(loaded, files, as_of)
+        fetched = import_files(loaded, PrefectExecutor(), files, as_of)
     else:
-        fetched = download(loaded, Wanted(as_of, history))
+        fetched = download(loaded, PrefectExecutor(), Wanted(as_of, history))
     rows = [{key: str(value or "") for key, value in vars(one).items()} for one in fetched.outcomes]
     create_table_artifact(rows, key="fetch-outcomes", description=f"The series of {loaded.name}")
     require(loaded, fetched, fresh=True)

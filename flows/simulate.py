@@ -1,12 +1,13 @@
 """The flow that runs a Monte Carlo experiment."""
 
+from factorcast.flows.orchestration import PrefectExecutor, flow  # sets Prefect up
+
+# isort: split
 from pathlib import Path
 
 import pandas as pd
-from prefect import flow
 from prefect.futures import as_completed
 
-from factorcast.tasks.progress import progress
 from factorcast.tasks.simulate import batches, chosen_cells, publish, replicate
 
 
@@ -25,7 +26,7 @@ def simulate(
         position: [replicate.submit(experiment, position, seed, *span) for span in spans]
         for position in cells
     }
-    with progress(experiment, len(cells) * len(spans)) as advance:
+    with PrefectExecutor().progress(experiment, len(cells) * len(spans)) as advance:
         for finished in as_completed([run for cell in runs.values() for run in cell]):
             finished.result()  # stop at the first failure
             advance()

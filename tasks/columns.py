@@ -2,6 +2,10 @@
 
 from factorcast.models.evaluation.record import BOUNDS
 
-KEY = ["model", "target", "origin", "period", "horizon"]
-COLUMNS = [*KEY, "forecast", "actual", *BOUNDS, "status", "basis", "note"]
-COLUMNS += ["first_release", "released", "jump_off"]
+KEY = ["model", "target", "as_of", "period", "horizon"]
+COLUMNS = [
+    *("model", "target", "origin", "period", "horizon", "forecast", "actual", *BOUNDS),
+    *("status", "basis", "note", "first_release", "released", "jump_off", "as_of", "released_on"),
+]
+# What combinations need to know of an origin. They are not published.
+TIMING = ["news", "month_end"]

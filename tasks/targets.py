@@ -14,14 +14,24 @@ from factorcast.models.preparation.frames import months_in
 
 
 def requests(study: Study, target: str, last: pd.Period, origin: pd.Period) -> Iterator[Request]:
-    """The requests for a target whose last published period is `last`."""
-    for horizon in sorted(set(study.horizons)):
+    """The requests in the month `origin`, for a target whose last published period is `last`.
+
+    A study that backcasts goes on doing so for as long as a release is late.
+    """
+    lowest = min(study.horizons)
+    late = range(horizon_of(last + 1, origin), lowest) if lowest < 0 else ()
+    for horizon in sorted({*late, *study.horizons}):
         if study.kind == "direct":
             yield request_for(study, target, last + horizon // months_in(last), horizon)
         else:
             period = (origin + horizon).asfreq(last.freqstr)
             if period > last and period.asfreq("M", how="E") == origin + horizon:
                 yield request_for(study, target, period, horizon)
+
+
+def horizon_of(period: pd.Period, origin: pd.Period) -> int:
+    """The months from `origin` to the end of `period`."""
+    return period.asfreq("M", how="E").ordinal - origin.ordinal
 
 
 def request_for(study: Study, target: str, period: pd.Period, horizon: int) -> Request:
@@ -33,7 +43,7 @@ def request_for(study: Study, target: str, period: pd.Period, horizon: int) -> R
     return Request(target, period, horizon, tuple(weights))
 
 
-class Outcomes:
+class TargetVintage:
     """The values of requests in one vintage of a target.
 
     They are worked out from the levels, so a gap within a horizon costs no outcome.

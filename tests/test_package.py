@@ -28,6 +28,14 @@ FORBIDDEN = {
     "tasks": ("factorcast.flows",),
     "flows": (),
 }
+# A part may import those before it.
+ORDER = {
+    "models": "errors numerics preparation evaluation methods forecasters registry simulation",
+    "data_catalog": "errors home atomic namesakes frequency schema periods panel transforms "
+    "readers catalog study outside store realtime sources proposal",
+    "tasks": "columns formats targets execution plan load know transform gates forecast evaluate "
+    "record report publish simulate",
+}
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
 
@@ -46,6 +54,24 @@ def test_each_folder_imports_only_what_it_may(folder):
     found = [(path, name) for path in (ROOT / folder).rglob("*.py") for name in imports(path)]
     assert found
     assert [(path, name) for path, name in found if f"{name}.".startswith(banned)] == []
+
+
+@pytest.mark.parametrize("folder", ORDER)
+def test_no_import_runs_back(folder):
+    order = ORDER[folder].split()
+    paths = [
+        path for path in (ROOT / folder).rglob("*.py") if path != ROOT / folder / "__init__.py"
+    ]
+    parts = {path: path.relative_to(ROOT / folder).parts[0].removesuffix(".py") for path in paths}
+    assert set(parts.values()) == set(order)
+    back = [
+        (path, name)
+        for path, part in parts.items()
+        for name in imports(path)
+        if name.startswith(f"factorcast.{folder}.")
+        if order.index(name.split(".")[2]) > order.index(part)
+    ]
+    assert back == []
 
 
 def test_only_commands_that_run_a_flow_import_prefect():

@@ -5,15 +5,29 @@ from functools import lru_cache
 
 import pandas as pd
 
+DAY = timedelta(days=1)
+
+
+def month_of(day: date) -> pd.Period:
+    return pd.Period(ordinal=12 * (day.year - 1970) + day.month - 1, freq="M")
+
 
 def month_end(month: pd.Period) -> date:
     return date(month.year, month.month, month.days_in_month)
 
 
-def release_month(period: pd.Period, lag: int, lag_days: int) -> pd.Period:
-    """The first origin that knows `period`."""
-    last_day = period.asfreq("D", how="E")
-    return (last_day + lag_days).asfreq("M") + lag
+def months_between(earlier: date, later: date) -> int:
+    return 12 * (later.year - earlier.year) + later.month - earlier.month
+
+
+def days_from(first: date, last: date) -> list[date]:
+    return [first + days * DAY for days in range((last - first).days + 1)]
+
+
+def release_day(period: pd.Period, lag: int, lag_days: int) -> date:
+    """The first day on which `last_published` reaches `period`."""
+    day = period.end_time.date() + lag_days * DAY
+    return month_end(month_of(day) + lag) if lag else day
 
 
 @lru_cache(maxsize=4096)
@@ -23,6 +37,6 @@ def last_published(day: date, freq: str, lag: int = 0, lag_days: int = 0) -> pd.
     A lag in months says only that a release falls in some month, so it counts at that month's end.
     """
     if lag:
-        last_whole_month = pd.Period(day + timedelta(days=1), "M") - 1
+        last_whole_month = month_of(day + DAY) - 1
         day = month_end(last_whole_month - lag)
-    return pd.Period(day + timedelta(days=1 - lag_days), freq) - 1
+    return pd.Period(day + (1 - lag_days) * DAY, freq) - 1

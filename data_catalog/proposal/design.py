@@ -8,6 +8,7 @@ import pandas as pd
 from factorcast.data_catalog.proposal.diagnostics import (
     Code,
     is_seasonal,
+    is_surely_stationary,
     propose_code,
     takes_log,
     without_seasons,
@@ -59,7 +60,7 @@ class Design:
 def design(survey: Survey) -> Design:
     window, start = _calendar(survey)
     candidates = (survey.target, *survey.predictors)
-    entries = tuple(_entry(candidate, window, start) for candidate in candidates)
+    entries = tuple(_entry(one, window, start, one is survey.target) for one in candidates)
     models = _models(survey, _known(survey.target, window, start).count())
     return Design(survey, entries, window, start, models, _gates(survey, window, start))
 
@@ -84,7 +85,7 @@ def _calendar(survey: Survey) -> tuple[pd.Period, pd.Period]:
     return window.asfreq("Q").asfreq("M", how="S"), start
 
 
-def _entry(candidate: Candidate, window: pd.Period, start: pd.Period) -> Entry:
+def _entry(candidate: Candidate, window: pd.Period, start: pd.Period, target: bool) -> Entry:
     """The tests see only the years before the evaluation, or a late series' first five."""
     per_year = 12 // candidate.months
     known = _known(candidate, window, start)
@@ -98,7 +99,8 @@ def _entry(candidate: Candidate, window: pd.Period, start: pd.Period) -> Entry:
     if own:
         return Entry(candidate, Code(own, "the file's own code"), seasonal)
     adjusted = without_seasons(tested, per_year) if seasonal else tested
-    return Entry(candidate, propose_code(adjusted, logged), seasonal)
+    strict = target and not is_surely_stationary(adjusted, logged, per_year)
+    return Entry(candidate, propose_code(adjusted, logged, never_level=strict), seasonal)
 
 
 def _known(candidate: Candidate, window: pd.Period, origin: pd.Period) -> pd.Series:

@@ -11,7 +11,7 @@ from factorcast.data_catalog.study import Gates
 
 _FEWEST = 16
 _FEWEST_FOR_SECOND_DIFFERENCE = 60
-_SEASONAL_YEARS = 10
+_SEASONAL_YEARS = _LEVEL_YEARS = 10
 _TRENDING = 0.7
 _SAME = 0.99
 # A positive series that stays below this, and does not grow steadily, is taken for a rate.
@@ -82,7 +82,21 @@ def _seasons(series: pd.Series, per_year: int) -> NDArray[np.int64]:
     return np.asarray(series.index.astype("int64") % per_year, dtype=np.int64)
 
 
-def propose_code(levels: pd.Series, logged: bool) -> Code:
+def is_surely_stationary(levels: pd.Series, logged: bool, per_year: int) -> bool:
+    """The evidence that a target in levels needs, since output can be flat for years.
+
+    A series that changes sign is a rate already. Any other must be no quantity that takes logs,
+    and reject a unit root at 1% over ten years.
+    """
+    values = levels.dropna()
+    if logged or len(values) < _FEWEST or values.nunique() < 3:
+        return False
+    if values.min() < 0 < values.max():
+        return True
+    return len(values) >= _LEVEL_YEARS * per_year and _unit_root_tests(values)[0] < 0.01
+
+
+def propose_code(levels: pd.Series, logged: bool, never_level: bool = False) -> Code:
     """Difference unless both tests find the level stationary, and twice only if both insist.
 
     The augmented Dickey-Fuller test (ADF) has a unit root as its null, and the test of
@@ -95,6 +109,8 @@ def propose_code(levels: pd.Series, logged: bool) -> Code:
     adf, stationary = _unit_root_tests(levels.dropna())
     trending = abs(_trend(levels)) > _TRENDING  # on a few years, both tests can miss a trend
     if adf < 0.05 and stationary and not trending:
+        if never_level:
+            return Code(once, f"the level may be stationary (ADF p = {adf:.2f}), but not surely")
         return Code(1, f"the level is stationary (ADF p = {adf:.2f})")
     level = f"ADF p = {adf:.2f}" if adf >= 0.05 else "it trends" if trending else "KPSS p < 0.01"
     adf, stationary = _unit_root_tests(changes)

@@ -11,8 +11,10 @@ from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.frequency import Frequency, frequency_of
 from factorcast.data_catalog.panel import UNDATED, Vintages
+from factorcast.data_catalog.periods.releases import month_of
 from factorcast.data_catalog.proposal.diagnostics import restates
 from factorcast.data_catalog.readers import ReadOptions, read_path
+from factorcast.data_catalog.readers.frames import read_frame
 from factorcast.data_catalog.readers.options import DETECT, DataFile
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.schema import choices
@@ -79,26 +81,32 @@ class Survey:
     notes: tuple[str, ...]
 
 
-def survey(paths: Sequence[Path], target: str, options: ReadOptions) -> Survey:
+def survey(
+    paths: Sequence[Path], frames: Mapping[str, bytes], target: str, options: ReadOptions
+) -> Survey:
+    """`frames` has pandas frames as they are saved, by name."""
     files, publications, units, notes = _read(paths, options)
+    for name, saved in frames.items():
+        vintages, reading = read_frame(saved, name)
+        publications += vintages
+        notes += [f"{name}: {note}" for note in reading.notes]
     found = _list_series(publications, units)
     wanted = found.get(" ".join(target.split()).casefold())
     if wanted is None:
         names = [one.name for one in found.values()]
-        raise InputError(f"The files hold no series '{target}'. {choices(target, names)}")
-    levels = _levels(list(found.values()), publications)
+        raise InputError(f"The data holds no series '{target}'. {choices(target, names)}")
+    levels, early = _levels(list(found.values()), publications)
     faults = {one.name: _fault(one, levels.get(one.name)) for one in found.values()}
     _check_target(wanted, levels.get(wanted.name), faults[wanted.name])
     usable = [one for one in found.values() if not faults[one.name]]
     ends = {one.name: levels[one.name].index[-1].asfreq("M", how="E") for one in usable}
-    # Unless the target says that the calendar is made up, nothing is published after today.
-    today = max(pd.Period(date.today(), "M"), ends[wanted.name] + 1)
-    faults |= {name: "it reaches into the future" for name, end in ends.items() if end > today}
+    today = month_of(date.today())
+    faults |= {name: "it reaches into the future" for name in early if name != wanted.name}
     usable = [one for one in usable if not faults[one.name]]
     origin = max(
         min(ends[one.name] + 1, today)
         if one.vintage == UNDATED
-        else max(ends[one.name], pd.Period(one.vintage, "M"))
+        else min(max(ends[one.name], month_of(one.vintage)), today)
         for one in usable
     )
     candidates = {
@@ -165,8 +173,13 @@ def _list_series(publications: Sequence[Vintages], units: Mapping[str, str]) -> 
     return found
 
 
-def _levels(found: Sequence[Found], publications: Sequence[Vintages]) -> dict[str, pd.Series]:
-    """The newest levels as a run will see them, with daily and weekly data as monthly means."""
+def _levels(
+    found: Sequence[Found], publications: Sequence[Vintages]
+) -> tuple[dict[str, pd.Series], list[str]]:
+    """The newest levels as a run will see them, with daily and weekly data as monthly means.
+
+    With them come the names of the series that reach past this month.
+    """
     entries = {
         one.name: Series(lag=0, aggregation="mean")
         if one.frequency in ("daily", "weekly")
@@ -174,12 +187,13 @@ def _levels(found: Sequence[Found], publications: Sequence[Vintages]) -> dict[st
         for one in found
     }
     dataset = Dataset(Catalog(series=entries), publications, lag=0)
-    panel = dataset.known_at(dataset.latest_origin).panel
-    return {
+    panel = dataset.known_at(dataset.latest).panel
+    levels = {
         name: frame[name].loc[frame[name].first_valid_index() : frame[name].last_valid_index()]
         for frame in panel.frames.values()
         for name in frame.columns
     }
+    return levels, dataset.early()
 
 
 def _fault(found: Found, levels: pd.Series | None) -> str:

@@ -2,13 +2,15 @@
 
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from textwrap import fill
 
 from factorcast.data_catalog import catalog, study
 from factorcast.data_catalog.proposal.design import Design, Entry
 from factorcast.data_catalog.proposal.survey import USUAL_LAG
+from factorcast.data_catalog.readers.frames import AS_SAVED
+from factorcast.data_catalog.readers.options import DataFile
 
 CODES = {
     1: "level",
@@ -36,10 +38,10 @@ def catalog_beside(out: Path) -> Path:
     return out.with_name(f"{out.stem}-catalog.toml")
 
 
-def documents(design: Design, out: Path) -> dict[str, bytes]:
-    """The catalog and the study `out`, by file name."""
+def documents(design: Design, out: Path, saved: Sequence[str]) -> dict[str, bytes]:
+    """The catalog and the study `out`, by file name. `saved` names frames that lie beside it."""
     lines = {
-        catalog_beside(out).name: _catalog(design, out.absolute().parent.resolve()),
+        catalog_beside(out).name: _catalog(design, out.absolute().parent.resolve(), saved),
         out.name: _study(design, out),
     }
     return {name: "\n".join([*text, ""]).encode() for name, text in lines.items()}
@@ -58,12 +60,14 @@ def _pairs(settings: Mapping[str, object]) -> Iterator[str]:
     return (f"{key} = {_value(value)}" for key, value in settings.items() if value != "")
 
 
-def _catalog(design: Design, folder: Path) -> Iterator[str]:
+def _catalog(design: Design, folder: Path, saved: Sequence[str]) -> Iterator[str]:
     yield _CATALOG_GUIDE
     yield f"format = {catalog.FORMAT}"
-    for file in design.survey.files:
+    frames = [DataFile(path=folder / name, **AS_SAVED.model_dump()) for name in saved]
+    for file in (*design.survey.files, *frames):
         # Files near the study can move with it.
-        near = file.path.is_relative_to(folder.parent) and folder.parent != folder.parent.parent
+        above = folder if folder.parent == folder.parent.parent else folder.parent
+        near = file.path.is_relative_to(above) and above != above.parent
         path = Path(os.path.relpath(file.path, folder)) if near else file.path
         yield "\n[[files]]"
         yield from _pairs(file.model_dump(exclude_defaults=True) | {"path": path.as_posix()})
@@ -103,6 +107,7 @@ def _study(design: Design, out: Path) -> Iterator[str]:
     yield "\n# Values more than k interquartile ranges from the median are treated as missing."
     yield '[screening]\nrule = "missing"\nk = 10'
     yield "\n# Forecasts are made at every month's end from here on, from what was known then."
+    yield '# every = "week" would make them each Friday.'
     yield f'[evaluation]\nstart = "{start}"\nbenchmark = "ar"'
     if start.year <= 2020 <= design.survey.origin.year:
         yield "\n[evaluation.subsamples]\nwithout-2020 = { without_years = [2020] }"

@@ -35,20 +35,26 @@ _PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)")
 
 # Parsing holds the interpreter's lock anyway, and a lock of its own would not pickle.
 _PARSING = threading.RLock()
+_KEPT_PANELS = 16
 
 
 class LazyPanels(Mapping[date, Panel]):
-    """Panels by ascending date, each parsed when it is first asked for and then kept."""
+    """Panels by ascending date, each parsed when it is asked for. The last few are kept."""
 
     def __init__(self, loaders: Mapping[date, Panel | Callable[[], Panel]]) -> None:
         self._entries = {day: loaders[day] for day in sorted(loaders)}
+        self._parsed: dict[date, Panel] = {}
 
     def __getitem__(self, day: date) -> Panel:
-        with _PARSING:
-            entry = self._entries[day]
-            if not isinstance(entry, Panel):
-                entry = self._entries[day] = entry()
+        entry = self._entries[day]
+        if isinstance(entry, Panel):
             return entry
+        with _PARSING:
+            panel = self._parsed.pop(day) if day in self._parsed else entry()
+            self._parsed[day] = panel
+            if len(self._parsed) > _KEPT_PANELS:
+                del self._parsed[next(iter(self._parsed))]
+            return panel
 
     def __contains__(self, day: object) -> bool:
         return day in self._entries

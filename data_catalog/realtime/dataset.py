@@ -1,11 +1,10 @@
-"""A catalog's data over time. `Dataset.known_at` alone decides what an origin saw."""
+"""A catalog's data over time. `Dataset.known_at` alone decides what a day saw."""
 
-from bisect import bisect_right
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from datetime import date
-from enum import IntEnum
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,43 +13,56 @@ import pandas as pd
 from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
-from factorcast.data_catalog.periods.releases import last_published, month_end, release_month
+from factorcast.data_catalog.periods.releases import (
+    DAY,
+    days_from,
+    last_published,
+    month_end,
+    month_of,
+    release_day,
+)
+from factorcast.data_catalog.realtime import choice
+from factorcast.data_catalog.realtime.choice import Choice
 from factorcast.data_catalog.realtime.matching import Match, catalog_ids, match
 from factorcast.data_catalog.realtime.merging import Candidate, Merged, merge
+from factorcast.data_catalog.store.edition import Edition
 
-# A quarterly vintage is current for three months. After that, a later vintage cut back by
-# publication lags is nearer to what was known.
-_CURRENT_MONTHS = 3
-_AFTER_ALL_VINTAGES = date(9000, 1, 1)
-
-
-class _Standing(IntEnum):
-    """How a vintage relates to an origin, best first."""
-
-    CURRENT = 0
-    LATER = 1
-    OLD = 2
+# Each publication's vintage and its position among the publications, best first.
+_Choices = tuple[tuple[Choice, int], ...]
 
 
-class _Choice(NamedTuple):
-    standing: _Standing
-    distance: int  # orders the vintages of one standing, nearest to the origin first
-    publication: int
-    vintage: date
+class _State(NamedTuple):
+    """All that decides what a day knew. Two days in one state know the same.
+
+    `edges` has the last period that is out, by frequency and lag in months and days.
+    """
+
+    choices: _Choices
+    edges: tuple[tuple[tuple[str, int, int], int], ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The levels that were out at an origin, in frames that end with its last finished period.
+    """The levels that were out on a day. Frames end with the last period that ends in its `month`.
 
     `basis` is "vintage" if all series are as they were then published, "lags" if all are later
     data cut back by publication lags, and "mixed" otherwise.
     """
 
-    origin: pd.Period
+    month: pd.Period
     panel: Panel
     entries: Mapping[str, Series]
     basis: str
+
+    @cached_property
+    def empty(self) -> bool:
+        return all(np.isnan(frame.to_numpy()).all() for frame in self.panel.frames.values())
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for two snapshots between which nothing came out."""
+        codes = {name: entry.code for name, entry in self.entries.items()}
+        return Edition.of(Panel(self.panel.frames, codes)).digest()
 
 
 class Dataset:
@@ -67,105 +79,172 @@ class Dataset:
         lag: int | None = None,
     ) -> None:
         self.catalog, self.publications, self.until, self.lag = catalog, publications, until, lag
+        self.today = date.today()
         self._ids = catalog_ids(catalog)
         self._dates = [list(publication.panels) for publication in publications]
-        # Successive origins mostly draw on the same vintages.
+        # Successive days mostly draw on the same vintages.
         self._merged = lru_cache(maxsize=3)(self._merge)
         self._matched = lru_cache(maxsize=2 * len(publications))(self._match)
+        self._snapshot = lru_cache(maxsize=4)(self._build)
+        self._lags = lru_cache(maxsize=4)(self._lags_of)
 
     @cached_property
-    def latest_origin(self) -> pd.Period:
-        """The month of `until`, or else the first origin that knows all the data."""
-        if self.until is not None:
-            return pd.Period(self.until, "M")
-        merged = self._merged(self._choose(_AFTER_ALL_VINTAGES))
-        months = [
-            release_month(last, merged.entries[name].lag, merged.entries[name].lag_days)
-            for name in merged.later
-            if (last := merged.panel.last_period(name))
+    def latest(self) -> date:
+        """The day of the newest information, which is neither after today nor after `until`."""
+        day = min(self._newest, self.until or date.max)
+        now = self.known_at(day)
+        while not now.empty and self.known_at(day - DAY).digest == now.digest:
+            day -= DAY
+        return day
+
+    def known_at(self, day: date) -> Snapshot:
+        return self._snapshot(self._state(day), month_of(day))
+
+    def release_days(self, first: date, last: date) -> list[date]:
+        """The days from `first` to `last` on which something may have come out."""
+        states = [(day, self._state(day)) for day in days_from(first - DAY, last)]
+        return [day for (_, before), (day, state) in pairwise(states) if state != before]
+
+    def unused(self) -> dict[str, str]:
+        """The columns of the newest data that play no part, each with the reason."""
+        choices = self._choose(min(self._newest, self.until or date.max))
+        used = self._merged(choices).entries
+        return {
+            name: reason
+            for each, place in choices
+            for name, reason in self._matched(place, each.vintage, each.edge).unused.items()
+            if self._ids.get(name.casefold(), name) not in used
+        }
+
+    def early(self) -> list[str]:
+        """The series with values for periods that end after this month, which no origin sees."""
+        frames = self._merged(self._choose(self._newest)).panel.frames
+        end = month_end(month_of(self.today))
+        return [
+            str(name)
+            for freq, frame in frames.items()
+            for name in frame.columns[frame.loc[last_published(end, freq) + 1 :].notna().any()]
         ]
-        if self.lag is None:
-            months += [pd.Period(dates[-1], "M") for dates in self._dates if dates[-1] != UNDATED]
-        if not months:
+
+    def as_first_kept(self) -> Snapshot | None:
+        """The user's files as they were when they were first kept."""
+        firsts = [
+            Vintages(each.name, {UNDATED: each.original})
+            for each in self.publications
+            if each.original is not None
+        ]
+        return Dataset(self.catalog, firsts).known_at(self.today) if firsts else None
+
+    @cached_property
+    def _newest(self) -> date:
+        """The first day that knows all the data in hand."""
+        merged = self._merged(self._choices(UNDATED - DAY, newest=True))
+
+        def by_lags(names: Iterable[str]) -> list[date]:
+            return [
+                release_day(last, merged.entries[name].lag, merged.entries[name].lag_days)
+                for name in names
+                if (last := merged.panel.last_period(name))
+            ]
+
+        days, kept = by_lags(merged.later), set[date]()
+        for publication, dates in zip(self.publications, self._dates, strict=True):
+            if publication.kept:
+                kept.update(dates[:-1])
+            elif self.lag is None and dates[-1] != UNDATED:
+                days.append(dates[-1])
+        if kept and self.lag is None:
+            # That a file was first kept on some day says only that its data was out by then.
+            changed = len(kept) > 1 or not (out := by_lags(merged.entries))
+            days.append(max(kept) if changed else min(*kept, max(out)))
+        if not days:
             raise InputError(
                 "The data holds none of the catalog's series. "
                 "See what a file holds with `factorcast inspect FILE`."
             )
-        return max(months)
+        return min(max(days), self.today)
 
-    def known_at(self, origin: pd.Period) -> Snapshot:
-        day = self.day_of(origin)
-        merged = self._merged(self._choose(day))
+    def _state(self, day: date) -> _State:
+        choices = self._choose(day)
+        if day >= self._newest:  # lags are for the past
+            return _State(choices, ())
+        groups = self._lags(tuple(each for each in choices if each[0].later))
+        return _State(choices, tuple((key, last_published(day, *key).ordinal) for key in groups))
+
+    def _choose(self, day: date) -> _Choices:
+        return self._choices(day, newest=day >= self._newest)
+
+    def _choices(self, day: date, newest: bool) -> _Choices:
+        def of(publication: Vintages, dates: Sequence[date]) -> Choice:
+            if self.lag is not None:
+                until = UNDATED if publication.kept else self.until or UNDATED
+                return choice.last_by(dates, until)
+            if publication.kept:
+                return choice.kept(dates, day, newest)
+            # What is in hand is known today, even if it is named for a month that has not ended.
+            ahead = day >= self.today and self.today < dates[-1] < UNDATED
+            return choice.published(dates, dates[-1] if ahead else day)
+
+        def rank(place: int) -> tuple[int, int, bool]:
+            return chosen[place].standing, chosen[place].distance, not self.publications[place].kept
+
+        chosen = list(map(of, self.publications, self._dates))
+        return tuple((chosen[place], place) for place in sorted(range(len(chosen)), key=rank))
+
+    def _lags_of(self, later: _Choices) -> list[tuple[str, int, int]]:
+        return list(self._merged(later).columns_by_lag) if later else []
+
+    def _build(self, state: _State, month: pd.Period) -> Snapshot:
+        merged, edges = self._merged(state.choices), dict(state.edges)
         frames = {}
         for freq, frame in merged.panel.frames.items():
             start = frame.index[0].ordinal
-            periods = np.arange(start, last_published(month_end(origin), freq).ordinal + 1)
+            periods = np.arange(start, last_published(month_end(month), freq).ordinal + 1)
             values = np.empty((len(periods), frame.shape[1]))
             values[: len(frame)], values[len(frame) :] = frame.to_numpy()[: len(periods)], np.nan
-            for lags, columns in merged.columns_by_lag[freq].items():
-                published = last_published(day, freq, *lags).ordinal - start + 1
-                values[max(published, 0) :, columns] = np.nan
+            for key, columns in merged.columns_by_lag.items():
+                if key[0] == freq and key in edges:
+                    values[max(edges[key] - start + 1, 0) :, columns] = np.nan
             if len(periods):
                 calendar = pd.PeriodIndex.from_ordinals(periods, freq=freq)
                 frames[freq] = pd.DataFrame(values, calendar, frame.columns, copy=False)
+        panel = Panel(frames)
+        for name, entry in merged.entries.items():
+            if entry.released_with and self.lag is None and name in panel.names:
+                self._withhold(panel, name, entry.released_with, month)
         share = len(merged.later) / max(len(merged.entries), 1)
         basis = "vintage" if share == 0 else "lags" if share == 1 else "mixed"
-        return Snapshot(origin, Panel(frames), merged.entries, basis)
+        return Snapshot(month, panel, merged.entries, basis)
 
-    def unused_at(self, origin: pd.Period) -> dict[str, str]:
-        """The columns of the data that play no part at an origin, each with the reason."""
-        choices = self._choose(self.day_of(origin))
-        used = self._merged(choices).entries
-        return {
-            name: reason
-            for choice in choices
-            for name, reason in self._matched(choice.publication, choice.vintage).unused.items()
-            if self._ids.get(name.casefold(), name) not in used
-        }
+    def _withhold(
+        self, panel: Panel, series: str, companions: Sequence[str], month: pd.Period
+    ) -> None:
+        """Take back a release that came with or after the next value of `series`, which is not out.
 
-    def day_of(self, origin: pd.Period) -> date:
-        """The last day whose publications `origin` knows."""
-        return min(month_end(origin), self.until or date.max)
+        Its revisions go with it, so the companions are as they stood when that period ended.
+        """
+        last, monthly = panel.last_period(series), panel.frames.get("M")
+        if last is None or monthly is None or (end := (last + 1).asfreq("M", how="E")) >= month:
+            return
+        names = [name for name in companions if name in monthly.columns]
+        if monthly.loc[end:, names].notna().any(axis=None):
+            before = self.known_at(month_end(end)).panel.frames["M"].loc[: end - 1]
+            monthly.loc[:, names] = before.reindex(monthly.index, columns=names)
 
-    def _choose(self, day: date) -> tuple[_Choice, ...]:
-        """One vintage of each publication, best first."""
-        choices = []
-        for publication, dates in enumerate(self._dates):
-            out = bisect_right(dates, day)
-            if self.lag is not None:
-                newest = dates[max(bisect_right(dates, self.until or date.max) - 1, 0)]
-                choices.append(_Choice(_Standing.LATER, -newest.toordinal(), publication, newest))
-                continue
-            if out and _months_between(dates[out - 1], day) <= _CURRENT_MONTHS:
-                standing, vintage = _Standing.CURRENT, dates[out - 1]
-            elif out < len(dates):
-                standing, vintage = _Standing.LATER, dates[out]
-            else:
-                standing, vintage = _Standing.OLD, dates[-1]
-            sign = 1 if standing is _Standing.LATER else -1
-            choices.append(_Choice(standing, sign * vintage.toordinal(), publication, vintage))
-        return tuple(sorted(choices))
+    def _match(self, publication: int, vintage: date, edge: date | None) -> Match:
+        panels = self.publications[publication].panels
+        panel = panels[vintage].up_to(panels[edge]) if edge else panels[vintage]
+        return match(self.catalog, self._ids, panel)
 
-    def _match(self, publication: int, vintage: date) -> Match:
-        return match(self.catalog, self._ids, self.publications[publication].panels[vintage])
-
-    def _merge(self, choices: tuple[_Choice, ...]) -> Merged:
+    def _merge(self, choices: _Choices) -> Merged:
         candidates = [
             Candidate(
-                self.publications[choice.publication].name,
-                choice.vintage,
-                choice.standing is _Standing.LATER,
-                self._matched(choice.publication, choice.vintage),
+                self.publications[place].name,
+                each.vintage,
+                each.later,
+                self.publications[place].kept,
+                self._matched(place, each.vintage, each.edge),
             )
-            for choice in choices
+            for each, place in choices
         ]
-        merged = merge(self.catalog, candidates)
-        if self.lag is None:
-            return merged
-        uniform = {"lag": self.lag, "lag_days": 0}
-        entries = {name: each.model_copy(update=uniform) for name, each in merged.entries.items()}
-        return replace(merged, entries=entries)
-
-
-def _months_between(earlier: date, later: date) -> int:
-    return 12 * (later.year - earlier.year) + later.month - earlier.month
+        return merge(self.catalog, candidates, self.lag)

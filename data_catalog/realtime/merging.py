@@ -17,11 +17,15 @@ from factorcast.data_catalog.realtime.matching import Match
 
 @dataclass(frozen=True)
 class Candidate:
-    """One vintage of a publication. `later` if it came out after the origin that it serves."""
+    """One vintage of a publication. `later` if it came out after the origin that it serves.
+
+    `kept` marks a user's file.
+    """
 
     publication: str
     vintage: date
     later: bool
+    kept: bool
     match: Match
 
 
@@ -34,19 +38,22 @@ class Merged:
     later: frozenset[str]
 
     @cached_property
-    def columns_by_lag(self) -> dict[str, dict[tuple[int, int], list[int]]]:
-        """For each frame: where the series in `later` are, by their lag in months and days."""
-        found: dict[str, dict[tuple[int, int], list[int]]] = {}
+    def columns_by_lag(self) -> dict[tuple[str, int, int], list[int]]:
+        """Where the series in `later` are in their frames, by frequency, lag and lag in days."""
+        found = defaultdict(list)
         for freq, frame in self.panel.frames.items():
-            found[freq] = defaultdict(list)
             for column, name in enumerate(frame.columns):
                 if name in self.later:
-                    found[freq][self.entries[name].lag, self.entries[name].lag_days].append(column)
-        return found
+                    entry = self.entries[name]
+                    found[freq, entry.lag, entry.lag_days].append(column)
+        return dict(found)
 
 
-def merge(catalog: Catalog, candidates: Sequence[Candidate]) -> Merged:
-    """Each series from the first that has it, unaggregated if possible, or from its definition."""
+def merge(catalog: Catalog, candidates: Sequence[Candidate], lag: int | None) -> Merged:
+    """Each series from the first that has it, unaggregated if possible, or from its definition.
+
+    `lag` replaces every series' own.
+    """
     parts: list[pd.DataFrame | pd.Series] = []
     taken: dict[str, tuple[Candidate, pd.DataFrame]] = {}
     for exact in (True, False):
@@ -71,6 +78,9 @@ def merge(catalog: Catalog, candidates: Sequence[Candidate]) -> Merged:
             later.add(name)
     frames = by_frequency([*published.frames.values(), *defined]) if defined else published.frames
     panel = Panel({freq: _in_order(frame) for freq, frame in sorted(frames.items())})
+    if lag is not None:
+        uniform = {"lag": lag, "lag_days": 0}
+        entries = {name: entry.model_copy(update=uniform) for name, entry in entries.items()}
     return Merged(panel, {name: entries[name] for name in panel.names}, frozenset(later))
 
 
@@ -93,10 +103,11 @@ def _definable(catalog: Catalog, published: Mapping[str, Series]) -> Iterator[tu
 
 
 def _refuse_rivals(
-    name: str, first: Candidate, kept: pd.DataFrame, second: Candidate, other: pd.DataFrame
+    name: str, first: Candidate, taken: pd.DataFrame, second: Candidate, other: pd.DataFrame
 ) -> None:
-    """Two publications of one date must not disagree about a series."""
-    if first.vintage == second.vintage and not kept[name].dropna().equals(other[name].dropna()):
+    """Two publications of one date must not disagree, unless one is the user's file and wins."""
+    rivals = (first.vintage, first.kept) == (second.vintage, second.kept)
+    if rivals and not taken[name].dropna().equals(other[name].dropna()):
         raise InputError(
             f"{first.publication} and {second.publication} hold different versions of {name}. "
             "Give only one of them, or take the series out of the other."

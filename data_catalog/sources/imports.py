@@ -27,6 +27,7 @@ def import_vintages(
     options = {file.path.resolve(): file for file in catalog.files}.get(path.resolve())
     databases = {one.name: one for one in publications(catalog) if one.name in DATABASES}
     added: dict[str, int] = {}
+    catalog.stored_as.claim()
     for vintages in read_vintages(path, options) if options else read_vintages(path):
         name = vintages.name.lower()
         if name in databases and UNDATED in vintages.panels and known_on is None:

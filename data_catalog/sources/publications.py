@@ -46,7 +46,7 @@ def publications(catalog: Catalog) -> list[Publication]:
 
 def imported_name(catalog: Catalog, id_: str) -> str:
     """Files say nothing of their source, so one catalog's `gdp` must not reach another."""
-    return f"{id_} imported for {catalog.name}"
+    return f"{id_} imported for {catalog.stored_as.name}"
 
 
 def _spelled_out(source: Source, id_: str) -> Source:

@@ -81,6 +81,9 @@ class History(Mapping[date, Panel]):
         vintage = max((vintage for vintage in self if vintage <= day), default=None)
         return None if vintage is None else self[vintage]
 
+    def first_written(self) -> Panel | None:
+        return self._edition(0).panel() if self._layouts else None
+
     def last_written(self) -> Edition:
         return self._edition(len(self._layouts) - 1) if self._layouts else Edition.of(Panel({}))
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 _SHOWN = [
     "issued",
-    "origin",
+    "as_of",
     "source",
     "model",
     "target",
@@ -52,10 +52,14 @@ def history(
     """
     from factorcast.data_catalog.study import load_study
     from factorcast.tasks.formats import to_csv
+    from factorcast.tasks.plan.plan import record_name
     from factorcast.tasks.record.files import Record
 
     settings, path = load_study(study)
-    record = Record(path.stem).scored()
+    stored = record_name(settings, path)
+    for warning in stored.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    record = Record(stored.name).scored()
     if record is None:
         message = f"{path.stem} has issued no forecasts yet. Issue some: factorcast run {study}"
         if csv or out:
@@ -85,24 +89,34 @@ def _of_models(record: "pd.DataFrame", names: list[str]) -> "pd.DataFrame":
 
 
 def _show(record: "pd.DataFrame") -> None:
+    # An edit to the study issues the other models' forecasts again. Such a repeat counts once.
+    quantity = ["source", "measure", "model", "target", "origin", "period", "horizon"]
+    record = record[record["forecast"] != record.groupby(quantity)["forecast"].shift()]
+    # A target that was measured in several ways gets tables for each, the current way last.
+    apart = record.groupby("target")["measure"].transform("nunique") > 1
+    measures = record["measure"].where(apart, "")
+    for measure in measures.drop_duplicates(keep="last"):
+        _show_measure(record[measures == measure], f" ({measure})" if measure else "")
+
+
+def _show_measure(record: "pd.DataFrame", measure: str) -> None:
     from factorcast.flows.cli.terminal import show_table
 
-    # An edit to the study issues the other models' forecasts again. Each counts once.
-    record = record.drop_duplicates(["source", "model", "target", "origin", "period", "forecast"])
     earlier = len(record) - _MOST_ROWS
     rows = record.assign(issued=record["issued"].str[:10])[_SHOWN].tail(_MOST_ROWS)
     # What all rows share goes into the title, so that the table fits 80 columns.
     shared = [name for name in ("target", "model", "source") if rows[name].nunique() == 1]
     title = ", ".join(["Issued forecasts", *(f"{name} {rows[name].iloc[0]}" for name in shared)])
-    show_table(rows.drop(columns=shared), title)
+    show_table(rows.drop(columns=shared), title + measure)
     if earlier > 0:
         print(f"--csv has {earlier} earlier ones.\n")
     if len(scored := record.dropna(subset="error")):
+        print("The error is the actual less the forecast. A report's bias is the reverse.\n")
         errors = scored.groupby(["source", "model", "target", "horizon"])["error"]
         scores = errors.agg(
             n="size", rmse=lambda e: (e**2).mean() ** 0.5, mae=lambda e: e.abs().mean()
         )
-        show_table(scores.reset_index(), "Scores where the outcome is known")
+        show_table(scores.reset_index(), f"Scores where the outcome is known{measure}")
 
 
 def _export(record: "pd.DataFrame", out: Path) -> None:

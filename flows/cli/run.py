@@ -1,13 +1,10 @@
 """`factorcast run` and `factorcast backfill`."""
 
-import re
 import sys
-from calendar import monthrange
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from cyclopts import Parameter
 from cyclopts.validators import Number
@@ -33,8 +30,11 @@ class Options:
         A file, or a folder or archive of dated vintages, in place of the network. May be repeated.
     models
         Only these models, as in ar,ml-dfm. The benchmark is always run.
+    every
+        Origins are month-ends, Fridays, or the days on which the data changed. The default is the
+        study's own.
     competitor
-        Outside forecasts to score: the SPF's medianGrowth.xlsx, FRED's GDPNOW.csv, or a table of
+        Outside forecasts to score: the SPF, GDPNow, the New York Fed's nowcast, or a table of
         origin, period and forecast. May be repeated.
     out
         The folder for the outputs. The default is out/STUDY, or out/STUDY-backfill.
@@ -47,6 +47,7 @@ class Options:
     sample: bool = False
     data: list[Path] | None = None
     models: Annotated[str | None, Parameter(metavar="A,B")] = None
+    every: Literal["month", "week", "release"] | None = None
     competitor: list[Path] | None = None
     out: Annotated[Path | None, Parameter(metavar="FOLDER")] = None
     workers: Annotated[int | None, Parameter(metavar="N", validator=Number(gte=1))] = None
@@ -58,6 +59,7 @@ def run(
     /,
     *,
     as_of: Annotated[str | None, Parameter(metavar="DATE")] = None,
+    no_record: bool = False,
     options: Options | None = None,
 ) -> None:
     """Issue the latest forecasts and bring the evaluation up to date.
@@ -70,16 +72,21 @@ def run(
         A name from `factorcast list`, or a study file. The default is us-gdp.
     as_of
         Use only what was published by this day (YYYY-MM-DD) or by the end of this month (YYYY-MM).
+    no_record
+        Write the outputs, but add nothing to the record and keep no vintage of your files.
     """
-    _launch("run", study, options or Options(), as_of=as_of and _day(as_of))
+    from factorcast.tasks.plan.span import days_of
+
+    day = days_of(as_of, "--as-of")[1] if as_of else None
+    _launch("run", study, options or Options(), as_of=day, record=not no_record)
 
 
 def backfill(
     study: str,
     /,
     *,
-    start: Annotated[str, Parameter(name="--from", metavar="YYYY-MM")],
-    end: Annotated[str, Parameter(name="--to", metavar="YYYY-MM")],
+    start: Annotated[str, Parameter(name="--from", metavar="DATE")],
+    end: Annotated[str, Parameter(name="--to", metavar="DATE")],
     options: Options | None = None,
 ) -> None:
     """Forecast from every origin in a span, and score the results.
@@ -91,17 +98,12 @@ def backfill(
     study
         A name from `factorcast list`, or a study file.
     start
-        The first origin: a month at whose end forecasts are made from what was known then.
+        The first month (YYYY-MM) or day (YYYY-MM-DD) of the span.
     end
-        The last origin.
+        Its last month or day.
     """
-    from factorcast.tasks.plan.origins import span_of
+    from factorcast.tasks.plan.span import span_of
 
-    for flag, month in ("--from", start), ("--to", end):
-        if not re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", month):
-            raise InputError(
-                f"{flag} {month} is not a month. Write it as YYYY-MM, such as 2015-01."
-            )
     span_of(start, end)
     _launch("backfill", study, options or Options(), start=start, end=end)
 
@@ -128,6 +130,7 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
             data=options.data or (),
             competitors=options.competitor or (),
             models=models,
+            every=options.every,
             out=out.absolute(),
             workers=options.workers,
             dask=options.dask,
@@ -150,13 +153,3 @@ def check_data(sample: bool, data: Sequence[Path]) -> None:
     for path in data:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the path given to --data.")
-
-
-def _day(text: str) -> date:
-    try:
-        if re.fullmatch(r"\d{4}-\d\d", text):
-            year, month = map(int, text.split("-"))
-            return date(year, month, monthrange(year, month)[1])
-        return date.fromisoformat(text)
-    except ValueError as error:
-        raise InputError(f"--as-of {text} is not a date. Write it as YYYY-MM-DD.") from error

@@ -62,9 +62,7 @@ def show_forecasts(results: "Results") -> None:
         ]
         bounds = bounds.T.set_axis(["  68% from", "  68% to"]).reset_index(names="model")
         unit = tables.unit(results, target)
-        title = (
-            f"{results.title(target)}{f', {unit}' if unit else ''}, at the origin {results.origin}"
-        )
+        title = f"{results.title(target)}{f', {unit}' if unit else ''}, as of {results.as_of}"
         show_table(pd.concat([table, bounds]), title, bold=lead)
 
 
@@ -86,10 +84,12 @@ def show_scores(results: "Results") -> None:
 def show_ending(results: "Results", out: Path) -> None:
     for warning in results.warnings:
         Console(stderr=True).print(Text(f"Warning: {warning}", style="yellow"), soft_wrap=True)
-    work, failed = results.work, int((results.forecasts["status"] != "ok").sum())
+    if results.left_out:
+        print(f"{results.left_out} quality.json says why.")
+    fitted, failed = results.fitted, int((results.forecasts["status"] != "ok").sum())
     print(
-        f"{len(results.origins.wanted)} origins, {len(results.forecasts):,} forecasts, "
-        f"{failed:,} failed. {work.computed} units computed, "
-        f"{len(work.units) - work.computed} from the cache."
+        f"{len(results.origins)} origins, {len(results.forecasts):,} forecasts, "
+        f"{failed:,} failed. {fitted.computed} units computed, "
+        f"{fitted.units - fitted.computed} from the cache."
     )
     print(f"Report: {out / 'report.html'}")

@@ -4,13 +4,15 @@ Sums over past origins run in a fixed order, so a result does not depend, even i
 digit, on how many other origins the record holds.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from factorcast.models.evaluation.record import Record
 from factorcast.models.evaluation.scores import Comparison, average
-from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
 
 # Errors beyond this many robust standard deviations say nothing about ordinary times.
 GROSS_ERROR = 5.0
@@ -18,31 +20,43 @@ GROSS_ERROR = 5.0
 PRIOR_ERRORS = 4
 
 
-def known_errors(record: Record, since: int, memory: int) -> Mask:
-    """Whether origin t (row) may use the error made at origin s (column).
+@dataclass(frozen=True)
+class KnownErrors:
+    """Which errors each origin (row) may use, among those of the record's rows `past` (column).
 
-    Its outcome must be out by t, and s no earlier than `since` or `memory` months before t.
+    `age` is in months.
     """
-    age = np.subtract.outer(record.origin, record.origin)
-    published = record.released <= record.origin[:, None]
-    usable = (record.origin >= since) & ~np.isnan(record.first_release)
-    return np.asarray(published & usable & (age > 0) & (age <= memory))
+
+    past: Ints
+    usable: Mask
+    age: Ints
 
 
-def past_mse(record: Record, known: Mask, discount: float, min_errors: int) -> Floats:
+def known_errors(record: Record, month: Ints, counted: Mask, memory: int) -> KnownErrors:
+    """The errors of the `counted` origins that were out by each day, and at most `memory` old.
+
+    `month` dates each origin's data. Of several origins with one period and data, one counts.
+    """
+    past = np.flatnonzero(counted & ~np.isnan(record.first_release))
+    distinct = np.unique(np.column_stack([month, record.period_end])[past], True, axis=0)[1]
+    past = past[np.sort(distinct)]
+    age = np.subtract.outer(month, month[past])
+    published = record.released[past] <= record.day[:, None]
+    return KnownErrors(past, published & (age > 0) & (age <= memory), age)
+
+
+def past_mse(record: Record, known: KnownErrors, discount: float, min_errors: int) -> Floats:
     """Each model's discounted MSE at each origin, relative to all models' on the same origins.
 
     The ratio keeps a model from gaining by having failed in hard times. It is NaN for a model
     with no forecast now, or with fewer than `min_errors` known errors.
     """
-    loss = (record.forecast - record.first_release[:, None]) ** 2
+    loss = (record.forecast - record.first_release[:, None])[known.past] ** 2
     scored = ~np.isnan(loss)
     typical = average(loss.T, scored.T)[:, None]
-    now, then = np.nonzero(known)
-    age = record.origin[now] - record.origin[then]
-    weights = csr_array((discount ** age.astype(float), (now, then)), shape=known.shape)
+    weights = csr_array(np.where(known.usable, discount ** np.abs(known.age), 0.0))
     own, everyone = weights @ np.where(scored, loss, 0), weights @ np.where(scored, typical, 0)
-    enough = csr_array(known) @ scored.astype(float) >= min_errors
+    enough = csr_array(known.usable) @ scored.astype(float) >= min_errors
     return np.where(enough & record.answered, own / np.where(everyone > 0, everyone, 1), np.nan)
 
 
@@ -79,15 +93,17 @@ def pool(record: Record, weights: Floats) -> tuple[Floats, Floats]:
     return forecast, np.column_stack([forecast + _weighted(side, weights) for side in reach])
 
 
-def calibrated(forecast: Floats, bounds: Floats, outcome: Floats, known: Mask) -> Floats:
+def calibrated(forecast: Floats, bounds: Floats, outcome: Floats, known: KnownErrors) -> Floats:
     """The bounds, stretched by the size of known errors in units of their stated deviations.
 
     That size is a root mean square without gross errors, such as those of 2020. With n errors it
     is raised to n / (n + PRIOR_ERRORS), so a short record changes little.
     """
+    if not len(known.past):
+        return bounds
     sd = (bounds[:, 1] - bounds[:, 0]) / (2 * ndtri(0.84))
     size = np.abs(outcome - forecast) / np.where(sd > 0, sd, np.nan)
-    sizes = np.sort(np.where(known, size, np.nan), axis=1)
+    sizes = np.sort(np.where(known.usable, size[known.past], np.nan), axis=1)
     robust_sd = _weighted(sizes, median_weights(sizes)) / ndtri(0.75)
     ordinary = sizes <= GROSS_ERROR * robust_sd[:, None]
     n = ordinary.sum(axis=1)

@@ -15,15 +15,16 @@ BOUNDS = ("lower_68", "upper_68", "lower_90", "upper_90")
 
 @dataclass(frozen=True)
 class Record:
-    """The forecasts of one target at one horizon. Rows are origins in time order.
+    """The forecasts of one target at one distance. Rows are origins in time order.
 
-    Dates count months from 1970-01. `released` is infinite while the outcome is unpublished.
+    `period_end` counts months from 1970-01. `day` and `released` count days from its first, and
+    `released` is infinite while the outcome is unpublished.
     `forecast` (origin, model) and `bounds` (origin, model, BOUNDS) are NaN where a model failed
     or has no row. `rows` holds the position of each forecast in the frame, or -1.
     """
 
     models: tuple[str, ...]
-    origin: Ints
+    day: Ints
     period_end: Ints
     released: Floats
     first_release: Floats
@@ -31,6 +32,10 @@ class Record:
     forecast: Floats
     bounds: Floats
     rows: Ints
+
+    @property
+    def month(self) -> Ints:
+        return self.day.astype("M8[D]").astype("M8[M]").astype(np.int64)
 
     @property
     def answered(self) -> Mask:
@@ -46,10 +51,11 @@ class Record:
 
         The errors of an optimal forecast are a moving average of this order.
         """
-        wait = np.where(np.isfinite(self.released), self.released, self.period_end + 1)
-        later = np.searchsorted(self.origin, wait) - np.arange(len(wait)) - 1
+        soonest = (self.period_end + 2).astype("M8[M]").astype("M8[D]").astype(np.int64) - 1
+        wait = np.where(np.isfinite(self.released), self.released, soonest)
+        later = np.searchsorted(self.day, wait) - np.arange(len(wait)) - 1
         # The last origins have few successors, so they count only in a record that has no others.
-        whole = later[wait <= self.origin[-1]]
+        whole = later[wait <= self.day[-1]]
         return max(int(np.ceil(np.median(whole)) if len(whole) else later.max()), 0)
 
     def of(self, models: Sequence[str]) -> Self:
@@ -82,29 +88,30 @@ class Record:
         return changed
 
 
-def records(forecasts: pd.DataFrame) -> dict[tuple[str, int], Record]:
-    """A record for each target and horizon. Models keep the order of their first rows."""
+def records(forecasts: pd.DataFrame, by: str = "horizon") -> dict[tuple[str, int], Record]:
+    """A record for each target and value of `by`. Models keep the order of their first rows."""
     model, names = pd.factorize(forecasts["model"])
-    origin = _last_months(forecasts["origin"]).astype(np.int64)
-    period_end = _last_months(forecasts["period"]).astype(np.int64)
-    released = _last_months(forecasts["released"])
+    day = days(forecasts["as_of"]).astype(np.int64)
+    period_end = last_months(forecasts["period"])
+    released = days(forecasts["released_on"])
+    question = day * 2**16 + period_end  # in the order of days, and within a day of periods
     first_release, actual = (_floats(forecasts[name]) for name in ("first_release", "actual"))
     values = _floats(forecasts[["forecast", *BOUNDS]])
     usable = (forecasts["status"] == "ok").to_numpy() & np.isfinite(values[:, 0])
 
     found = {}
-    groups = forecasts.groupby(["target", "horizon"], observed=True).indices
+    groups = forecasts.groupby(["target", by], observed=True).indices
     for members in groups.values():
         at = np.asarray(members)
-        origins, first, row = np.unique(origin[at], return_index=True, return_inverse=True)
+        origins, first, row = np.unique(question[at], return_index=True, return_inverse=True)
         models, column = np.unique(model[at], return_inverse=True)
         rows = np.full((len(origins), len(models)), -1)
         rows[row, column] = at
         table = np.where(((rows >= 0) & usable[rows])[..., None], values[rows], np.nan)
-        key = str(forecasts["target"].iloc[at[0]]), int(forecasts["horizon"].iloc[at[0]])
+        key = str(forecasts["target"].iloc[at[0]]), int(forecasts[by].iloc[at[0]])
         found[key] = Record(
             models=tuple(names[models]),
-            origin=origins,
+            day=day[at[first]],
             period_end=period_end[at[first]],
             released=released[at[first]],
             first_release=first_release[at[first]],
@@ -121,10 +128,15 @@ def last_month(period: str) -> int:
     return pd.Period(period).asfreq("M", how="E").ordinal
 
 
-def _last_months(periods: pd.Series) -> Floats:
-    """`last_month` of each period, and infinity for a missing one."""
+def last_months(periods: pd.Series) -> Ints:
     codes, distinct = pd.factorize(periods)
-    return np.array([*(last_month(str(period)) for period in distinct), np.inf])[codes]
+    return np.array([last_month(str(period)) for period in distinct], dtype=np.int64)[codes]
+
+
+def days(dates: pd.Series) -> Floats:
+    """Dates like `2020-03-31` counted from 1970-01-01, and infinity for a missing one."""
+    codes, distinct = pd.factorize(dates)
+    return np.append(np.array(list(distinct), dtype="M8[D]").astype(float), np.inf)[codes]
 
 
 def _floats(columns: pd.Series | pd.DataFrame) -> Floats:

@@ -9,19 +9,25 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.schema import choices
 from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation import pooling
-from factorcast.models.evaluation.record import BOUNDS, Record, last_month, records
-from factorcast.models.numerics.arrays import Floats, Mask
+from factorcast.models.evaluation.pooling import KnownErrors
+from factorcast.models.evaluation.record import BOUNDS, Record, last_month, last_months, records
+from factorcast.models.numerics.arrays import Floats, Ints, Mask
+from factorcast.tasks.columns import TIMING
 from factorcast.tasks.formats import abridged
 from factorcast.tasks.plan.combinations import Combination, Combinations, Settings, matches
 
 
 def combine(forecasts: pd.DataFrame, combinations: Combinations, study: Study) -> pd.DataFrame:
-    """The combinations' rows, with the columns of `forecasts`, wherever a member has a row."""
+    """The combinations' rows, with the columns of `forecasts`, wherever a member has a row.
+
+    They learn from month-ends alone, so that they do not depend on which other days are origins.
+    """
     if not combinations.each or forecasts.empty:
         return forecasts.iloc[:0]
-    by_cell = records(forecasts)
+    by_cell = records(forecasts.assign(distance=_distance(forecasts, study)), "distance")
+    news, month_end = (forecasts[name].to_numpy() for name in TIMING)
     names = list(forecasts["model"].unique())
-    parts = []
+    since, parts = last_month(study.evaluation.start), []
     for combination in combinations.each:
         _check_variants(combination, names)
         members = combination.members_among(names)
@@ -30,8 +36,10 @@ def combine(forecasts: pd.DataFrame, combinations: Combinations, study: Study) -
             team = record.of(members)
             if not team.models:
                 continue
-            forecast, bounds, notes = _pooled(team, combination.settings, study)
             rows = team.rows.max(axis=1)  # any member's row holds the dates and the outcome
+            counted = (rows >= 0) & month_end[rows] & (team.month >= since)
+            known = pooling.known_errors(team, news[rows], counted, combination.settings.memory)
+            forecast, bounds, notes = _pooled(team, combination.settings, known)
             by_cell[cell] = record.plus(combination.id, forecast, bounds, rows)
             part = pd.DataFrame(bounds, index=rows, columns=list(BOUNDS)).assign(
                 model=combination.id,
@@ -66,8 +74,18 @@ def _check_variants(combination: Combination, names: Sequence[str]) -> None:
             )
 
 
-def _pooled(team: Record, settings: Settings, study: Study) -> tuple[Floats, Floats, list[str]]:
-    known = pooling.known_errors(team, last_month(study.evaluation.start), settings.memory)
+def _distance(forecasts: pd.DataFrame, study: Study) -> Ints:
+    """The study's horizon that is nearest to the months from a forecast's data to its period."""
+    if study.kind == "direct":
+        return forecasts["horizon"].to_numpy()
+    months = last_months(forecasts["period"]) - forecasts["news"].to_numpy()
+    horizons = np.unique(study.horizons)
+    return np.asarray(horizons[np.abs(np.subtract.outer(months, horizons)).argmin(axis=1)])
+
+
+def _pooled(
+    team: Record, settings: Settings, known: KnownErrors
+) -> tuple[Floats, Floats, list[str]]:
     weights = _weights(team, known, settings)
     unranked = ~weights.any(axis=1) & team.answered.any(axis=1)
     weights[unranked] = team.answered[unranked]
@@ -87,13 +105,13 @@ def _pooled(team: Record, settings: Settings, study: Study) -> tuple[Floats, Flo
     return forecast, bounds, ["; ".join(note) for note in notes]
 
 
-def _weights(team: Record, known: Mask, settings: Settings) -> Floats:
+def _weights(team: Record, known: KnownErrors, settings: Settings) -> Floats:
     if settings.rule == "mean":
         return team.answered.astype(float)
     if settings.rule == "median":
         return pooling.median_weights(team.forecast)
     if settings.rule == "hindsight":
-        mse = pooling.hindsight_mse(team, np.ones(len(team.origin), dtype=bool))
+        mse = pooling.hindsight_mse(team, np.ones(len(team.day), dtype=bool))
     else:
         mse = pooling.past_mse(team, known, settings.discount, settings.min_errors)
     if settings.rule == "inverse-mse":

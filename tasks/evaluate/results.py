@@ -1,35 +1,54 @@
 """All that a run has worked out, as the outputs and the report read it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import pandas as pd
 
+from factorcast.data_catalog.periods.releases import month_of
 from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Study
-from factorcast.tasks.evaluate.score import Scores
-from factorcast.tasks.forecast.fan_out import Work
+from factorcast.tasks.columns import COLUMNS
+from factorcast.tasks.evaluate.competitors import enter
+from factorcast.tasks.evaluate.score import Scores, score
+from factorcast.tasks.evaluate.weeks import WEEKS, by_month, by_week
+from factorcast.tasks.forecast.fan_out import Fitted
+from factorcast.tasks.forecast.log import RunLog
 from factorcast.tasks.formats import abridged
-from factorcast.tasks.gates.suite import Finding, GateResult, set_aside
+from factorcast.tasks.gates.notes import notes
+from factorcast.tasks.gates.policy import DataGates
+from factorcast.tasks.gates.suite import Finding, GateResult
+from factorcast.tasks.know.outcomes import Outcomes
 from factorcast.tasks.load.inputs import Inputs
-from factorcast.tasks.plan.origins import Origins
 from factorcast.tasks.plan.plan import Plan
-from factorcast.tasks.transform.information import Occasion, observe, occasion
+from factorcast.tasks.targets import horizon_of
 
 
 @dataclass(frozen=True, repr=False)
-class Results:
-    """`table` has every row that was computed. `forecasts` has those that were asked for, and
-    the outside forecasts."""
+class Run:
+    """What the stages up to the combinations leave. `table` has every row that was computed."""
 
     inputs: Inputs
-    origins: Origins
-    gates: Sequence[GateResult]
-    work: Work
+    log: RunLog
+    outcomes: Outcomes
+    fitted: Fitted
+    data_gates: DataGates
+    forecast_gate: GateResult
     table: pd.DataFrame
+
+
+@dataclass(frozen=True, repr=False)
+class Results(Run):
+    """`forecasts` has the rows that were asked for, and the outside forecasts.
+
+    `weekly` is None where the origins are month-ends.
+    """
+
     forecasts: pd.DataFrame
     scores: Scores
+    weekly: Scores | None
     scoring_warnings: tuple[str, ...]
 
     @property
@@ -40,32 +59,57 @@ class Results:
     def study(self) -> Study:
         return self.plan.study
 
+    @cached_property
+    def origins(self) -> list[date]:
+        """The wanted origins at which the gates left a target to forecast."""
+        targets, left_out = self.study.targets.keys(), self.data_gates.left_out
+        return [day for day in self.log.wanted if targets - left_out(day)]
+
+    @property
+    def as_of(self) -> date:
+        return self.origins[-1]
+
     @property
     def origin(self) -> pd.Period:
-        return self.origins.last
+        return month_of(self.as_of)
 
     @cached_property
     def latest(self) -> pd.DataFrame:
         rows = self.forecasts
-        return rows[(rows["origin"] == str(self.origin)) & (rows["basis"] != "outside")]
+        return rows[(rows["as_of"] == str(self.as_of)) & (rows["basis"] != "outside")]
 
-    @cached_property
+    @property
     def snapshot(self) -> Snapshot:
-        return observe(self.inputs.dataset, self.study, self.origin)
+        return self.log.recent[self.as_of].origin.snapshot
+
+    @property
+    def gates(self) -> Sequence[GateResult]:
+        return *self.data_gates.results, self.forecast_gate
 
     @cached_property
     def findings(self) -> list[Finding]:
-        failures = [found for each in self.gates for found in each.findings(self.origins.wanted)]
-        return [*failures, *(note for each in self.gates for note in each.notes)]
+        wanted, last = self.log.wanted, self.log.recent[self.as_of]
+        failures = *self.data_gates.findings(wanted), *self.forecast_gate.findings(wanted)
+        return [*failures, *notes(last.origin, last.round.info, self.inputs)]
+
+    @cached_property
+    def left_out(self) -> str:
+        """A sentence on the past origins that failed a gate, if any did."""
+        days = [str(day) for day in self.log.wanted if self.data_gates.left_out(day)]
+        return f"Left out by the gates: the origins {abridged(days, 4)}." if days else ""
 
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of the latest forecasts must be told."""
-        warnings = [*self.inputs.warnings, *self.scoring_warnings]
-        if aside := set_aside(self.gates, self.origin):
-            warnings.append(f"The gates set aside {abridged(sorted(aside), 8)}.")
-        for target in sorted(self.study.targets.keys() - set(self.latest["target"])):
-            warnings.append(f"No period of {target} at the study's horizons is left to forecast.")
+        warnings = [*self.inputs.warnings, *self.scoring_warnings, *self._unforecast()]
+        aside = list(self.data_gates.findings([self.as_of]))
+        if names := sorted(each.subject for each in aside):
+            warnings.append(f"The gates set aside {abridged(names, 8)}.")
+        warnings += [
+            f"{each.subject}: {each.message}. {each.remedy}"
+            for each in aside
+            if each.check == "implausible"
+        ]
         failed = self.latest[self.latest["status"] != "ok"]
         reasons = {
             model.partition(":")[0]: why for model, why in failed[["model", "status"]].to_numpy()
@@ -76,9 +120,52 @@ class Results:
             warnings.append(f"{self.plan.headline}: {lead.iloc[0]}.")
         return warnings
 
-    def occasion(self, origin: pd.Period) -> Occasion:
-        return occasion(self.inputs.dataset, self.study, origin, set_aside(self.gates, origin))
-
     def title(self, series: str) -> str:
         entry = self.snapshot.entries.get(series) or self.plan.catalog.series.get(series)
         return entry.title or series if entry else series
+
+    def _unforecast(self) -> Iterator[str]:
+        lowest = min(self.study.horizons)
+        for target in self.study.targets:
+            last = target in self.snapshot.entries and self.snapshot.panel.last_period(target)
+            if last and self.study.kind == "nowcast" and lowest >= 0:
+                horizon = horizon_of(last + 1, self.origin)
+                if horizon < lowest:
+                    yield (
+                        f"{target} is not yet published for {last + 1}, which is not forecast. "
+                        f"To forecast it, add {horizon} to the study's horizons."
+                    )
+            if target not in set(self.latest["target"]):
+                yield f"No period of {target} at the study's horizons is left to forecast."
+
+
+def wanted_rows(table: pd.DataFrame, log: RunLog) -> pd.DataFrame:
+    return table.loc[table["as_of"].isin([*map(str, log.wanted)]), COLUMNS]
+
+
+def scored(run: Run) -> Results:
+    """Only the models that were asked for are reported, though the benchmark is always scored."""
+    plan, study = run.inputs.plan, run.inputs.plan.study
+    own = wanted_rows(run.table, run.log)
+    outside, warnings = enter(run.inputs.competitors, own)
+    forecasts = pd.concat([own, outside], ignore_index=True)
+    unasked = {*study.models, *study.combinations} - set(plan.wanted)
+    hidden = [name for name in own["model"].unique() if name.partition(":")[0] in unasked]
+
+    def reported(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[~rows["model"].isin(hidden)].reset_index(drop=True)
+
+    def scores(rows: pd.DataFrame, by: str) -> Scores:
+        found = score(rows, study, by)
+        return replace(found, table=reported(found.table))
+
+    finer = study.evaluation.every != "month"
+    return Results(
+        **vars(run),
+        forecasts=reported(forecasts),
+        scores=scores(by_month(forecasts) if finer else forecasts, "horizon"),
+        weekly=scores(by_week(forecasts, run.log.wanted, run.log.calendar), WEEKS)
+        if finer
+        else None,
+        scoring_warnings=tuple(warnings),
+    )

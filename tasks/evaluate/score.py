@@ -60,7 +60,7 @@ class Scores:
     def last_origin(self, target: str, sample: str) -> pd.Period:
         """The last origin that is scored at any horizon."""
         months = [
-            record.origin[_in_sample(record, self.study, sample) & ~np.isnan(record.actual)]
+            record.month[_in_sample(record, self.study, sample) & ~np.isnan(record.actual)]
             for (name, _), record in self.records.items()
             if name == target
         ]
@@ -68,16 +68,19 @@ class Scores:
 
     def _errors(self, target: str, horizon: int, sample: str) -> pd.DataFrame:
         record = self.records[target, horizon]
-        origins = pd.PeriodIndex.from_ordinals(record.origin.tolist(), freq="M", name="origin")
+        origins = pd.PeriodIndex.from_ordinals(record.month.tolist(), freq="M", name="origin")
         comparison, _ = _comparison(record, self.study, sample)
         return pd.DataFrame(comparison.errors, origins, list(record.models)).dropna(
             axis=1, how="all"
         )
 
 
-def score(forecasts: pd.DataFrame, study: Study) -> Scores:
-    """Score every row of `forecasts`. A sample with no outcome yet has no rows in the table."""
-    by_cell = records(forecasts)
+def score(forecasts: pd.DataFrame, study: Study, by: str = "horizon") -> Scores:
+    """Score every row of `forecasts`, by target, sample and the column `by`.
+
+    A sample with no outcome yet has no rows in the table.
+    """
+    by_cell = records(forecasts, by)
     position = {target: place for place, target in enumerate(study.targets)}
     parts = []
     for target, horizon in sorted(by_cell, key=lambda cell: (position[cell[0]], cell[1])):
@@ -90,7 +93,7 @@ def score(forecasts: pd.DataFrame, study: Study) -> Scores:
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(COLUMNS))
     hindsight = [rule.id for rule in combinations(study).each if rule.hindsight]
     table["hindsight"] = table["model"].isin(hindsight)
-    return Scores(table[list(COLUMNS)], study, by_cell)
+    return Scores(table[list(COLUMNS)].rename(columns={"horizon": by}), study, by_cell)
 
 
 def _comparison(record: Record, study: Study, sample: str) -> tuple[Comparison, dict[str, str]]:

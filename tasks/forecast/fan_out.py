@@ -1,107 +1,113 @@
-"""Running every model over every year of origins, on threads or on a Dask cluster."""
+"""Running every model over each year of rounds as it arrives, or finding it in the cache."""
 
-from collections.abc import Callable, Mapping, Sequence
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
 import pandas as pd
-from prefect.futures import PrefectFuture
-from prefect.task_runners import TaskRunner
 from threadpoolctl import threadpool_limits
 
-from factorcast.data_catalog.realtime.dataset import Dataset
-from factorcast.models.forecasters import Request
+from factorcast.data_catalog.periods.releases import month_of
+from factorcast.models.forecasters import Forecaster
+from factorcast.tasks.execution import Advance, Executor, Future, Submit
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
-from factorcast.tasks.forecast.unit import Job, Unit, forecast, unit_key
-from factorcast.tasks.gates.suite import GateResult, set_aside
-from factorcast.tasks.plan.origins import Origins
+from factorcast.tasks.forecast.log import RunLog
+from factorcast.tasks.forecast.unit import Job, Unit, unit_key
 from factorcast.tasks.plan.plan import Model, Plan
-from factorcast.tasks.progress import progress
-from factorcast.tasks.targets import Outcomes
-from factorcast.tasks.transform.information import Year, prepare
+from factorcast.tasks.transform.rounds import Year
+
+Details = Mapping[str, pd.DataFrame]
 
 
-class Work:
-    """The units by model and year, what each origin asked and knew, and each year's hash.
+class Fitted:
+    """What the models returned, by model id. To keep memory flat, states and details are held for
+    the recent origins alone, and for each month's last where a model has exhibits."""
 
-    Not a dataclass: Prefect would search all of it for futures at each later task, for seconds.
-    """
+    def __init__(self, log: RunLog) -> None:
+        self._log = log
+        self.rows: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
+        self.states: dict[str, dict[date, Any]] = defaultdict(dict)
+        self._details: dict[str, dict[date, Details]] = defaultdict(dict)
+        self.units = self.computed = 0
 
-    def __init__(self) -> None:
-        self.units: dict[tuple[str, int], Unit] = {}
-        self.requests: dict[pd.Period, Sequence[Request]] = {}
-        self.outcomes: dict[pd.Period, Mapping[str, Outcomes]] = {}
-        self.digests: dict[int, str] = {}
-        self.computed = 0
+    def add(self, model: Model, year: int, unit: Unit) -> None:
+        self.units += 1
+        self.rows[model.id][year] = unit.rows
+        keep = set(self._log.recent)
+        states = {**self.states[model.id], **unit.states}
+        self.states[model.id] = {day: states[day] for day in keep & states.keys()}
+        if type(model.forecaster).exhibits is not Forecaster.exhibits:
+            keep.update({month_of(day): day for day in self._log.wanted}.values())
+        details = {**self._details[model.id], **unit.details}
+        self._details[model.id] = {day: details[day] for day in keep & details.keys()}
 
-    def units_of(self, model: str) -> list[Unit]:
-        return [unit for (id_, _), unit in sorted(self.units.items()) if id_ == model]
-
-    def details(self, model: str) -> dict[pd.Period, Mapping[str, pd.DataFrame]]:
-        units = self.units_of(model)
-        return {origin: found for unit in units for origin, found in unit.details.items() if found}
+    def details(self, model: str) -> dict[pd.Period, Details]:
+        """Those of each month's last wanted origin, in time order."""
+        found = self._details[model]
+        return {month_of(day): found[day] for day in self._log.wanted if found.get(day)}
 
 
-class _InFlight:
-    """Submitted jobs. Each is cached as soon as it is collected, so that a kill loses little."""
+class FanOut:
+    """Jobs under way. Each is cached as soon as it is collected, so that a kill loses little."""
 
-    def __init__(self, finish: Callable[[Model, Year, Unit], None]) -> None:
-        self._finish = finish
+    def __init__(
+        self, plan: Plan, log: RunLog, submit: Submit, workers: int, advance: Advance
+    ) -> None:
+        self.fitted = Fitted(log)
+        self._plan, self._years = plan, log.calendar.years
+        self._submit, self._workers, self._advance = submit, workers, advance
         self._paths: dict[Job, Path] = {}
-        self._done: SimpleQueue[tuple[Job, PrefectFuture[Unit]]] = SimpleQueue()
+        self._done: SimpleQueue[tuple[Job, Future]] = SimpleQueue()
 
-    def add(self, job: Job, future: PrefectFuture[Unit], path: Path) -> None:
-        self._paths[job] = path
-        future.add_done_callback(lambda _: self._done.put((job, future)))
+    def add(self, year: Year) -> None:
+        """Returns once the workers are nearly free, so that few years are in memory."""
+        plan = self._plan
+        for model in (each for each in plan.models if year.number in self._years[each.id]):
+            path = cache_path(plan.name, model.id, year.number, unit_key(model, year))
+            if (unit := recall(path)) is not None:
+                self._finish(model, year, unit)
+            else:
+                self.collect(leaving=3 * self._workers)
+                self._start(Job(model, year), path)
 
     def collect(self, leaving: int) -> None:
         while len(self._paths) > leaving or not self._done.empty():
             job, future = self._done.get()
             unit = future.result()
             remember(self._paths.pop(job), unit)
+            self.fitted.computed += 1
             self._finish(job.model, job.year, unit)
 
     def abandon(self) -> None:
         for job in self._paths:
             job.abandoned = True
 
+    def _start(self, job: Job, path: Path) -> None:
+        self._paths[job] = path
+        future = self._submit(f"{self._plan.name} {job.model.id} {job.year.number}", job)
+        future.add_done_callback(lambda _: self._done.put((job, future)))
 
-def fan_out(
-    plan: Plan,
-    dataset: Dataset,
-    origins: Origins,
-    gates: Sequence[GateResult],
-    runner: TaskRunner[Any],
-    workers: int,
-) -> Work:
-    """Years are prepared one at a time, just ahead of the workers, to keep memory flat."""
-    work, title = Work(), f"{plan.name}: models by year"
-    with threadpool_limits(1), runner, progress(title, len(origins.units)) as advance:
+    def _finish(self, model: Model, year: Year, unit: Unit) -> None:
+        self.fitted.add(model, year.number, unit)
+        self._advance()
 
-        def finish(model: Model, year: Year, unit: Unit) -> None:
-            work.units[model.id, year.number] = unit
-            advance()
 
-        in_flight = _InFlight(finish)
+@contextmanager
+def fan_out(plan: Plan, log: RunLog, executor: Executor) -> Iterator[FanOut]:
+    """All years that are added have been fitted when the block ends."""
+    title, units = f"{plan.name}: models by year", sum(map(len, log.calendar.years.values()))
+    with (
+        threadpool_limits(1),
+        executor.pool() as submit,
+        executor.progress(title, units) as advance,
+    ):
+        jobs = FanOut(plan, log, submit, executor.workers, advance)
         try:
-            for _, group in groupby(origins.computed, key=lambda origin: origin.year):
-                aside = {origin: set_aside(gates, origin) for origin in group}
-                year = prepare(dataset, plan.study, list(aside), aside)
-                work.requests |= {each.info.origin: each.requests for each in year.occasions}
-                work.outcomes |= year.outcomes
-                work.digests[year.number] = year.digest
-                for model in (m for m in plan.models if (m.id, year.number) in origins.units):
-                    path = cache_path(plan.name, model.id, year.number, unit_key(model, year))
-                    if (unit := recall(path)) is not None:
-                        finish(model, year, unit)
-                        continue
-                    in_flight.collect(leaving=3 * workers)
-                    job, name = Job(model, year), f"{plan.name} {model.id} {year.number}"
-                    in_flight.add(job, runner.submit(forecast, {"name": name, "job": job}), path)
-                    work.computed += 1
-            in_flight.collect(leaving=0)
+            yield jobs
+            jobs.collect(leaving=0)
         finally:
-            in_flight.abandon()
-    return work
+            jobs.abandon()

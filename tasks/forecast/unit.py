@@ -1,11 +1,12 @@
-"""The unit of work: one model over one calendar year of origins."""
+"""The unit of work: one model over one calendar year of rounds."""
 
 import inspect
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from datetime import date
 from functools import cache, lru_cache
 from hashlib import sha256
 from importlib.metadata import version
@@ -14,16 +15,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 from threadpoolctl import ThreadpoolController
 
 import factorcast.models
 from factorcast.data_catalog.errors import InputError
 from factorcast.models.errors import ModelError
-from factorcast.models.forecasters import Outcome, Prediction, Request
+from factorcast.models.forecasters import InformationSet, Outcome, Prediction, Request
 from factorcast.tasks.plan.plan import Model
-from factorcast.tasks.transform.information import Occasion, Year
+from factorcast.tasks.transform.rounds import Round, Year
 
 NUMERICS = ("numpy", "scipy", "pandas", "numba", "statsmodels")
 
@@ -31,7 +30,7 @@ NUMERICS = ("numpy", "scipy", "pandas", "numba", "statsmodels")
 class Row(NamedTuple):
     variant: str
     target: str
-    origin: str
+    as_of: str
     period: str
     horizon: int
     mean: float
@@ -46,8 +45,8 @@ class Unit:
     """`rows` holds a `Row` for every variant and request, in the transformed target's units."""
 
     rows: pd.DataFrame
-    details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]
-    states: Mapping[pd.Period, Any]
+    details: Mapping[date, Mapping[str, pd.DataFrame]]
+    states: Mapping[date, Any]
 
 
 class Job:
@@ -60,47 +59,42 @@ class Job:
         self.model, self.year, self.code = model, year, code_version()
         self.abandoned = False
 
+    def __call__(self) -> Unit:
+        if self.code != code_version():
+            raise InputError(
+                "A worker has another version of factorcast, or of "
+                f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
+            )
+        with _thread_pools(len(sys.modules)).limit(limits=1):
+            return run_unit(self.model, self.year, lambda: self.abandoned)
+
 
 def run_unit(model: Model, year: Year, abandoned: Callable[[], bool] = lambda: False) -> Unit:
+    """A fit starts from that of the last month-end before its data came out.
+
+    So it does not depend on which other days are origins, and the same data gives the same fit.
+    """
     rows: list[Row] = []
     details, states = {}, {}
-    state = None
-    for occasion in year.occasions:
+    starts: dict[pd.Period, Any] = {}  # the month-ends' states, by the month of their news
+    previous: Round | None = None
+    for each in (each for each in year.rounds if each.requests):
         if abandoned():
             raise CancelledError
-        if not occasion.requests:
-            continue
-        outcome = _attempt(model, occasion, state)
-        rows += _rows(model, occasion, outcome)
-        details[occasion.info.origin] = outcome.details
-        states[occasion.info.origin] = state = outcome.state
+        if not (previous and previous.info is each.info):
+            earlier = [state for news, state in starts.items() if news < each.news]
+            outcome = attempt(model, each.info, each.requests, earlier[-1] if earlier else None)
+        previous = each
+        rows += _rows(model, each, outcome)
+        details[each.day], states[each.day] = outcome.details, outcome.state
+        if each.month_end:
+            starts[each.news] = outcome.state
     return Unit(pd.DataFrame(rows, columns=Row._fields), details, states)
-
-
-@task(name="forecast", task_run_name="{name}", cache_policy=NO_CACHE)
-def forecast(name: str, job: Job) -> Unit:
-    if job.code != code_version():
-        raise InputError(
-            "A worker has another version of factorcast, or of "
-            f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
-        )
-    with _thread_pools(len(sys.modules)).limit(limits=1):
-        return run_unit(job.model, job.year, lambda: job.abandoned)
 
 
 def unit_key(model: Model, year: Year) -> str:
     """A hash of all that a unit's result depends on: its data, its settings and the code."""
-    method = type(model.forecaster)
-    settings = (model.forecaster.model_dump_json(), model.screening, model.series, model.groups)
-    parts = (
-        year.digest,
-        method.__module__,
-        method.__qualname__,
-        settings,
-        model.own_code(),
-        code_version(),
-    )
-    return sha256(repr(parts).encode()).hexdigest()
+    return sha256(repr((year.digest, model.settings(), code_version())).encode()).hexdigest()
 
 
 @cache
@@ -120,28 +114,26 @@ def _thread_pools(modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _attempt(model: Model, occasion: Occasion, state: Any) -> Outcome:
+def attempt(model: Model, info: InformationSet, requests: Sequence[Request], state: Any) -> Outcome:
     """A model's failure is recorded against its requests, and the other origins go on."""
-    targets = [request.target for request in occasion.requests]
+    targets = [request.target for request in requests]
     try:
-        return model.forecaster.forecast(
-            model.sees(occasion.info, targets), occasion.requests, state
-        )
+        return model.forecaster.forecast(model.sees(info, targets), requests, state)
     except (MemoryError, OSError):
         raise  # the machine's failure must not be cached as the model's
     except Exception as error:  # noqa: BLE001
         reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        return Outcome([], dict.fromkeys(occasion.requests, reason))
+        return Outcome([], dict.fromkeys(requests, reason))
 
 
-def _rows(model: Model, occasion: Occasion, outcome: Outcome) -> Iterator[Row]:
+def _rows(model: Model, round_: Round, outcome: Outcome) -> Iterator[Row]:
     answers: defaultdict[Request, dict[str, Prediction]] = defaultdict(dict)
     for prediction in outcome.predictions:
         answers[prediction.request][prediction.variant] = prediction
-    origin, remarks = str(occasion.info.origin), (occasion.basis, "; ".join(outcome.notes))
+    day, remarks = str(round_.day), (round_.basis, "; ".join(outcome.notes))
     variants = model.forecaster.variants()
-    for request in occasion.requests:
-        asked = (request.target, origin, str(request.period), request.horizon)
+    for request in round_.requests:
+        asked = (request.target, day, str(request.period), request.horizon)
         failure = " ".join(outcome.failures.get(request, "the model gave no forecast").split())
         given = answers[request]
         for variant in variants:

@@ -1,26 +1,26 @@
 """The gate after fetching: each series' levels, as each origin knew them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
+from numpy.typing import ArrayLike
 
 from factorcast.data_catalog.frequency import PERIODS_PER_YEAR, frequency_of
-from factorcast.data_catalog.periods.releases import last_published, month_end
-from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
+from factorcast.data_catalog.periods.releases import last_published
+from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Gates, Study
 from factorcast.data_catalog.transforms import LOGGED
 from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.numerics.columns import column_quantiles
-from factorcast.tasks.gates.suite import Check, Figures, Finding, GateResult, examine, stacked
-from factorcast.tasks.transform.information import observe
+from factorcast.tasks.gates.implausible import IMPLAUSIBLE, implausible
+from factorcast.tasks.gates.suite import Check, Figures, GateResult, check_figures
+from factorcast.tasks.know.origins import Origin, within_window
+from factorcast.tasks.load.inputs import Inputs
 
 GATE = "fetched"
-_RECENT_YEARS = 2
-_NOTABLE_REBASING = 1.03
 
 
 def checks(gates: Gates) -> list[Check]:
@@ -56,6 +56,7 @@ def checks(gates: Gates) -> list[Check]:
             "Put all its values in one unit, or raise gates.max_jump.",
             most=gates.max_jump,
         ),
+        IMPLAUSIBLE,
         Check(
             "rescaled",
             "its values differ {value:,.0f}-fold from the previous vintage's",
@@ -71,59 +72,69 @@ def checks(gates: Gates) -> list[Check]:
     ]
 
 
-@task(name="gate", task_run_name="gate: fetched data", cache_policy=NO_CACHE)
-def gate_fetched(
-    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period
-) -> GateResult:
-    """Check the `figures` of all origins. The notes are about the `last`."""
-    snapshot = observe(dataset, study, last)
-    notes = (*_notes(snapshot, figures(dataset, study, snapshot)), *_unused(dataset, snapshot))
-    return replace(examine(GATE, summary, checks(study.gates)), notes=notes)
+def gate_fetched(origins: Sequence[Origin], inputs: Inputs) -> GateResult:
+    parts: list[tuple[date, Figures]] = []
+    study, previous, known = inputs.plan.study, None, list[Figures]()
+    for origin in origins:
+        latest = origin.day == inputs.dataset.latest
+        if origin.snapshot is not previous or latest:
+            original = inputs.dataset.as_first_kept() if latest else None
+            known = list(figures(origin, study, original))
+        previous = origin.snapshot
+        stale = overdue(origin.snapshot, inputs.judged_on(origin.day))
+        for part in known:
+            late = [stale.get(name, np.nan) for name in part.subjects]
+            parts.append((origin.day, replace(part, values={**part.values, "stale": late})))
+    return check_figures(GATE, parts, checks(study.gates))
 
 
-def figures(dataset: Dataset, study: Study, snapshot: Snapshot) -> Iterator[Figures]:
-    """Of each frame of levels, also against the month before. Then of any absent targets."""
-    origin = snapshot.origin
-    previous: Mapping[str, pd.DataFrame] = {}
-    if snapshot.basis != "lags":
-        # In the same window: periods that have rolled out of it are not lost history.
-        previous = observe(dataset, study, origin - 1, window_of=origin).panel.frames
+def figures(origin: Origin, study: Study, original: Snapshot | None = None) -> Iterator[Figures]:
+    """Of each frame of levels, also against earlier vintages. Then of any absent targets."""
+    snapshot = origin.snapshot
+    earlier = origin.earlier if snapshot.basis != "lags" else ()
+    suspect = implausible(snapshot, study.gates, [*earlier[:1], *filter(None, [original])])
+    # In the same window: periods that have rolled out of it are not lost history.
+    before = [within_window(each, study, origin.news).panel.frames for each in earlier]
     for freq, frame in snapshot.panel.frames.items():
-        yield _figures(frame, freq, snapshot, previous.get(freq))
+        names = frame.columns.tolist()
+        logged = np.array([snapshot.entries[name].code in LOGGED for name in names])
+        columns = _shape(frame, logged) | {"implausible": [name in suspect for name in names]}
+        vintages = [each[freq] for each in before if freq in each]
+        columns |= _revisions(frame, vintages, logged, study.gates.max_rescale)
+        details = {("implausible", name): words for name, words in suspect.items()}
+        yield Figures(names, columns, details)
     if absent := study.targets.keys() - set(snapshot.panel.names):
-        yield Figures(origin, sorted(absent), {"observations": 0})
+        yield Figures(sorted(absent), {"observations": 0})
 
 
-def _figures(
-    frame: pd.DataFrame, freq: str, snapshot: Snapshot, before: pd.DataFrame | None
-) -> Figures:
-    values, names = frame.to_numpy(), frame.columns.tolist()
-    entries = [snapshot.entries[name] for name in names]
-    per_year = PERIODS_PER_YEAR[frequency_of(frame.index)]
+def overdue(snapshot: Snapshot, day: date) -> dict[str, float]:
+    """For how many months each series' next value has been due on `day`, by its lag."""
+    months = {}
+    for freq, frame in snapshot.panel.frames.items():
+        seen = ~np.isnan(frame.to_numpy())
+        lasts = frame.index[-1].ordinal - seen[::-1].argmax(axis=0)
+        length = 12 / PERIODS_PER_YEAR[frequency_of(frame.index)]
+        for name, last in zip(frame.columns.tolist(), lasts.tolist(), strict=True):
+            entry = snapshot.entries[name]
+            due = last_published(day, freq, entry.lag, entry.lag_days)
+            months[name] = (due.ordinal - last) * length
+    return months
+
+
+def _shape(frame: pd.DataFrame, logged: Mask) -> dict[str, ArrayLike]:
+    values, per_year = frame.to_numpy(), PERIODS_PER_YEAR[frequency_of(frame.index)]
     seen = ~np.isnan(values)
     count = seen.sum(axis=0)
-    last = frame.index[-1].ordinal - seen[::-1].argmax(axis=0)
-    day = month_end(snapshot.origin)
-    due = np.array([last_published(day, freq, e.lag, e.lag_days).ordinal for e in entries])
-    logged = np.array([entry.code in LOGGED for entry in entries])
     with np.errstate(divide="ignore", invalid="ignore"):
-        columns = {
+        return {
             "observations": count,
             "calendar": np.where(
                 count > 2, (seen[1:] & seen[:-1]).sum(axis=0) / (count - 1), np.nan
             ),
             "history": count / per_year,
-            "stale": (due - last) * 12 / per_year,
             "positive": np.where(logged, (values <= 0).sum(axis=0), np.nan),
             "jump": _largest_jump(values, logged, per_year),
         }
-        if before is not None:
-            calendar = pd.period_range(before.index[0], frame.index[-1])
-            old, new = (
-                each.reindex(calendar, columns=frame.columns).to_numpy() for each in (before, frame)
-            )
-            columns |= _revisions(old, new, logged)
-    return Figures(snapshot.origin, names, columns)
 
 
 def _largest_jump(values: Floats, logged: Mask, per_year: int) -> Floats:
@@ -140,46 +151,34 @@ def _largest_jump(values: Floats, logged: Mask, per_year: int) -> Floats:
     return jumps
 
 
-def _revisions(old: Floats, new: Floats, logged: Mask) -> dict[str, Floats]:
+def _revisions(
+    frame: pd.DataFrame, earlier: Sequence[pd.DataFrame], logged: Mask, most: float
+) -> dict[str, Floats]:
+    """Against the vintage before, or the one before that where it undoes a large change."""
+    if not earlier:
+        return {}
+    found = _compared(frame, earlier[0], logged)
+    if len(earlier) > 1 and (found["rescaled"] > most).any():
+        found["rescaled"] = np.minimum(
+            found["rescaled"],
+            np.nan_to_num(_compared(frame, earlier[1], logged)["rescaled"], nan=np.inf),
+        )
+    return found
+
+
+def _compared(frame: pd.DataFrame, before: pd.DataFrame, logged: Mask) -> dict[str, Floats]:
     """A rebasing moves the median ratio. Under a log, a single rescaled value counts too."""
-    ratio = np.where((old == 0) | (new == 0), np.nan, np.abs(new / old))
-    least, median, most = column_quantiles(ratio, 0, 0.5, 1)
-    rebased = np.fmax(median, 1 / median)
-    had = ~np.isnan(old)
-    return {
-        "rebased": rebased,
-        "rescaled": np.where(logged, np.fmax(most, 1 / least), rebased),
-        "shrunk": (had & np.isnan(new)).sum(axis=0) / had.sum(axis=0),
-    }
-
-
-def _notes(snapshot: Snapshot, parts: Iterable[Figures]) -> Iterator[Finding]:
-    """Real events, which pass."""
-    for frame, part in zip(snapshot.panel.frames.values(), parts, strict=False):
-        summary = stacked([part], ("observations", "stale", "rebased"))
-        recent = frame.tail(_RECENT_YEARS * PERIODS_PER_YEAR[frequency_of(frame.index)])
-        gaps = recent.isna() & recent.ffill().notna() & recent.bfill().notna()
-        if frequency_of(frame.index) != "daily":
-            for period, row in gaps[gaps.any(axis=1)].iterrows():
-                yield _note(snapshot, "gap", row.index[row], f"{period} is missing, and is bridged")
-        late = summary["subject"][(summary["stale"] > 0) & (summary["observations"] > 0)]
-        if len(late):
-            yield _note(snapshot, "ragged edge", late, "published later than the catalog's lag")
-        if (rebased := summary["rebased"] > _NOTABLE_REBASING).any():
-            yield _note(
-                snapshot, "rebased", summary["subject"][rebased], "rebased since last month"
-            )
-
-
-def _unused(dataset: Dataset, snapshot: Snapshot) -> Iterator[Finding]:
-    unused = dataset.unused_at(snapshot.origin)
-    for reason in dict.fromkeys(unused.values()):
-        names = [name for name in unused if unused[name] == reason]
-        yield _note(snapshot, "unused", names, f"in the data, and not used: {reason}")
-    if absent := [name for name in dataset.catalog.series if name not in snapshot.entries]:
-        yield _note(snapshot, "absent", absent, "in the catalog, and not in the data")
-
-
-def _note(snapshot: Snapshot, check: str, names: Iterable[str], message: str) -> Finding:
-    origin = str(snapshot.origin)
-    return Finding(GATE, check, ", ".join(names), "noted", message, origin, origin)
+    calendar = pd.period_range(before.index[0], frame.index[-1])
+    old, new = (
+        each.reindex(calendar, columns=frame.columns).to_numpy() for each in (before, frame)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = np.where((old == 0) | (new == 0), np.nan, np.abs(new / old))
+        least, median, most = column_quantiles(ratio, 0, 0.5, 1)
+        rebased = np.fmax(median, 1 / median)
+        had = ~np.isnan(old)
+        return {
+            "rebased": rebased,
+            "rescaled": np.where(logged, np.fmax(most, 1 / least), rebased),
+            "shrunk": (had & np.isnan(new)).sum(axis=0) / had.sum(axis=0),
+        }

@@ -2,8 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.columns import KEY
@@ -18,7 +16,6 @@ CHECKS = (
 _ASCENDING = ["lower_90", "lower_68", "forecast", "upper_68", "upper_90"]
 
 
-@task(name="gate", task_run_name="gate: forecasts", cache_policy=NO_CACHE)
 def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, GateResult]:
     """The table with each row that fails marked so in `status`, and the result."""
     table = forecasts.reset_index(drop=True)
@@ -32,11 +29,10 @@ def gate_forecasts(forecasts: pd.DataFrame) -> tuple[pd.DataFrame, GateResult]:
     ).where(ok)
     result = examine(
         "forecasts",
-        summary.assign(origin=table["origin"], subject=table["model"]),
+        summary.assign(as_of=table["as_of"], subject=table["model"]),
         CHECKS,
         "marked as failed",
     )
-    problems = {check.name: f"failed: {check.problem}" for check in CHECKS}
-    table.loc[result.failures.index, "status"] = result.failures["check"].map(problems)
+    table.loc[result.failures.index, "status"] = "failed: " + result.failures["message"]
     table.loc[result.failures.index, ["forecast", *BOUNDS]] = np.nan
     return table, result

@@ -1,7 +1,9 @@
 """Checks, what they find, and running them through Great Expectations."""
 
+from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from typing import Literal
 
@@ -9,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-Action = Literal["set aside", "marked as failed", "noted"]
+Action = Literal["set aside", "left out", "marked as failed", "noted"]
 
 
 @dataclass(frozen=True)
@@ -28,23 +30,26 @@ class Check:
 
 @dataclass(frozen=True)
 class Figures:
-    """What one origin knew of some series: under a check's name, a value for each of them."""
+    """What an origin knew of some series: under a check's name, a value for each of them.
 
-    origin: pd.Period
+    `details` has, by check and series, words for the check's `problem` and `remedy`.
+    """
+
     subjects: Sequence[str]
     values: Mapping[str, ArrayLike]
+    details: Mapping[tuple[str, str], Mapping[str, str]] = field(default_factory=dict)
 
 
-def stacked(parts: Sequence[Figures], names: Iterable[str]) -> pd.DataFrame:
+def stacked(parts: Sequence[tuple[date, Figures]], names: Iterable[str]) -> pd.DataFrame:
     """The summary that `examine` takes. A figure that a part lacks is missing."""
-    sizes = [len(part.subjects) for part in parts]
+    sizes = [len(part.subjects) for _, part in parts]
     columns = {name: np.full(sum(sizes), np.nan) for name in names}
-    for part, size, end in zip(parts, sizes, np.cumsum(sizes), strict=True):
+    for (_, part), size, end in zip(parts, sizes, np.cumsum(sizes), strict=True):
         for name in columns.keys() & part.values.keys():
             columns[name][end - size : end] = part.values[name]
     labels = {
-        "origin": pd.array([str(part.origin) for part in parts], "str").repeat(sizes),
-        "subject": pd.array([name for part in parts for name in part.subjects], "str"),
+        "as_of": pd.array([str(day) for day, _ in parts], "str").repeat(sizes),
+        "subject": pd.array([name for _, part in parts for name in part.subjects], "str"),
     }
     return pd.DataFrame(labels | columns)
 
@@ -58,8 +63,8 @@ class Finding:
     subject: str
     action: Action
     message: str
-    first_origin: str
-    last_origin: str
+    first_as_of: str
+    last_as_of: str
     origins: int = 1
     remedy: str = ""
 
@@ -67,50 +72,69 @@ class Finding:
 @dataclass(frozen=True)
 class GateResult:
     """`subjects` counts the rows checked at each origin. `failures` has those that broke a
-    bound, as (origin, subject, check, value)."""
+    bound, as (as_of, subject, check, value, message, remedy)."""
 
     gate: str
     action: Action
     checks: tuple[Check, ...]
     subjects: pd.Series
     failures: pd.DataFrame
-    notes: tuple[Finding, ...] = ()
 
-    def failing(self, origin: pd.Period) -> frozenset[str]:
-        return self._by_origin.get(str(origin), frozenset())
+    def failing(self, day: date) -> frozenset[str]:
+        return self._by_day.get(str(day), frozenset())
 
     @cached_property
-    def _by_origin(self) -> dict[Hashable, frozenset[str]]:
-        return {key: frozenset(each) for key, each in self.failures.groupby("origin")["subject"]}
+    def _by_day(self) -> dict[Hashable, frozenset[str]]:
+        return {key: frozenset(each) for key, each in self.failures.groupby("as_of")["subject"]}
 
-    def counts(self, origins: Collection[pd.Period]) -> dict[str, int]:
-        names = [str(origin) for origin in origins]
-        checked, failed = self.subjects.reindex(names), self.failures["origin"].isin(names)
+    def counts(self, days: Collection[date]) -> dict[str, int]:
+        names = [str(day) for day in days]
+        checked, failed = self.subjects.reindex(names), self.failures["as_of"].isin(names)
         return {"checked": int(checked.sum()), "failed": int(failed.sum())}
 
-    def findings(self, origins: Collection[pd.Period]) -> Iterator[Finding]:
-        """The failures at `origins`, one for each subject and check."""
-        checks = {check.name: check for check in self.checks}
-        chosen = self.failures[self.failures["origin"].isin([str(origin) for origin in origins])]
-        for (subject, name), rows in chosen.groupby(["subject", "check"], sort=True):
-            check, when = checks[str(name)], rows["origin"]
-            message = check.problem.format(value=rows["value"].iloc[-1])
+    def findings(self, days: Collection[date]) -> Iterator[Finding]:
+        """The failures on `days`, one for each subject and check."""
+        chosen = self.failures[self.failures["as_of"].isin([str(day) for day in days])]
+        for (subject, check), rows in chosen.groupby(["subject", "check"], sort=True):
+            when, last = rows["as_of"], rows.iloc[-1]
             span = (when.min(), when.max(), when.nunique())
-            yield Finding(
-                self.gate, check.name, str(subject), self.action, message, *span, check.remedy
-            )
+            about = (self.gate, str(check), str(subject), self.action)
+            yield Finding(*about, last["message"], *span, last["remedy"])
 
 
-def set_aside(gates: Iterable[GateResult], origin: pd.Period) -> frozenset[str]:
-    """The series that no model sees at `origin`."""
-    failing = (result.failing(origin) for result in gates if result.action == "set aside")
-    return frozenset().union(*failing)
+def by_gate(results: Iterable[GateResult]) -> list[GateResult]:
+    """One result for each gate, out of those of its batches."""
+    batches: dict[str, list[GateResult]] = defaultdict(list)
+    for result in results:
+        batches[result.gate].append(result)
+    return [
+        replace(
+            each[0],
+            subjects=pd.concat(one.subjects for one in each).groupby(level=0).sum(),
+            failures=pd.concat(one.failures for one in each),
+        )
+        for each in batches.values()
+    ]
+
+
+def check_figures(
+    gate: str, parts: Sequence[tuple[date, Figures]], checks: Sequence[Check]
+) -> GateResult:
+    details = {
+        (str(day), *key): words for day, part in parts for key, words in part.details.items()
+    }
+    summary = stacked(parts, (check.name for check in checks))
+    return examine(gate, summary, checks, "set aside", details)
 
 
 def examine(
-    gate: str, summary: pd.DataFrame, checks: Sequence[Check], action: Action = "set aside"
+    gate: str,
+    summary: pd.DataFrame,
+    checks: Sequence[Check],
+    action: Action,
+    details: Mapping[tuple[str, str, str], Mapping[str, str]] | None = None,
 ) -> GateResult:
-    """Validate `summary`, which has `origin` and `subject` as text and a column for each check.
+    """Validate `summary`, which has `as_of` and `subject` as text and a column for each check.
 
     A row is held to its first failure only, since the later ones mostly follow from it.
     """
@@ -141,10 +165,16 @@ def examine(
         rows = result.result.get("unexpected_index_list", [])
         broken[result.expectation_config.kwargs["column"]] = np.array(rows, dtype=int)
     failures = pd.concat(
-        summary.loc[broken[check.name], ["origin", "subject", check.name]]
+        summary.loc[broken[check.name], ["as_of", "subject", check.name]]
         .rename(columns={check.name: "value"})
         .assign(check=check.name)
         for check in checks
     )
     first = failures[~failures.index.duplicated()].sort_index()
-    return GateResult(gate, action, tuple(checks), summary.groupby("origin").size(), first)
+    by_name, worded = {check.name: check for check in checks}, []
+    for day, subject, value, name in first[["as_of", "subject", "value", "check"]].to_numpy():
+        check, words = by_name[name], (details or {}).get((day, name, subject), {})
+        worded.append((check.problem.format(value=value, **words), check.remedy.format(**words)))
+    texts = pd.DataFrame(worded, first.index, ["message", "remedy"], dtype="str")
+    checked = summary.groupby("as_of").size()
+    return GateResult(gate, action, tuple(checks), checked, first.join(texts))

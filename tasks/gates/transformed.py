@@ -1,23 +1,17 @@
 """The gate after transforming: what each origin's stationary series look like."""
 
-from collections.abc import Iterator, Set
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from datetime import date
 
 import numpy as np
-import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
-from factorcast.data_catalog.realtime.dataset import Dataset, Snapshot
 from factorcast.data_catalog.study import Gates, Study
-from factorcast.models.forecasters.information import only
+from factorcast.models.forecasters import InformationSet
 from factorcast.models.preparation.screening import outliers
-from factorcast.tasks.gates.suite import Check, Figures, Finding, GateResult, examine
-from factorcast.tasks.transform.information import observe, transformed
+from factorcast.tasks.gates.suite import Check, Figures, GateResult, check_figures
 
 GATE = "transformed"
-_FENCE = 10  # interquartile ranges, as McCracken and Ng screen FRED-MD
-_COMMON_SHOCK = 0.1  # the share of series that makes a period's outliers an event
+FENCE = 10  # interquartile ranges, as McCracken and Ng screen FRED-MD
 
 
 def checks(gates: Gates) -> list[Check]:
@@ -43,40 +37,22 @@ def checks(gates: Gates) -> list[Check]:
     ]
 
 
-@task(name="gate", task_run_name="gate: transformed data", cache_policy=NO_CACHE)
-def gate_transformed(
-    summary: pd.DataFrame, dataset: Dataset, study: Study, last: pd.Period, fetched: GateResult
-) -> GateResult:
-    """Check the `figures` of the series that passed the first gate. Notes are about the `last`."""
-    row = ["origin", "subject"]
-    failed = pd.MultiIndex.from_frame(summary[row]).isin(
-        pd.MultiIndex.from_frame(fetched.failures[row])
-    )
-    notes = tuple(_events(observe(dataset, study, last), study, fetched.failing(last)))
-    return replace(examine(GATE, summary[~failed], checks(study.gates)), notes=notes)
+def gate_transformed(infos: Mapping[date, InformationSet], study: Study) -> GateResult:
+    """The information sets hold the series that passed the first gate."""
+    distinct = {id(info): info for info in infos.values()}
+    known = {key: list(_figures(info)) for key, info in distinct.items()}
+    parts = [(day, part) for day, info in infos.items() for part in known[id(info)]]
+    return check_figures(GATE, parts, checks(study.gates))
 
 
-def figures(study: Study, snapshot: Snapshot) -> Iterator[Figures]:
-    """Of each frame of an origin's series, after their transformation."""
-    for frame in transformed(snapshot.panel.frames, snapshot, study).values():
+def _figures(info: InformationSet) -> Iterator[Figures]:
+    for frame in info.transformed.values():
         values = frame.to_numpy()
         count = (~np.isnan(values)).sum(axis=0)
         high, low = np.fmax.reduce(values), np.fmin.reduce(values)
         columns = {
             "observations": count,
             "constant": high - low <= 1e-9 * np.fmax(np.abs(high), np.abs(low)),
-            "outliers": outliers(values, _FENCE).sum(axis=0) / np.maximum(count, 1),
+            "outliers": outliers(values, FENCE).sum(axis=0) / np.maximum(count, 1),
         }
-        yield Figures(snapshot.origin, frame.columns.tolist(), columns)
-
-
-def _events(snapshot: Snapshot, study: Study, failing: Set[str]) -> Iterator[Finding]:
-    """Periods that are extreme in many series, which pass."""
-    origin = str(snapshot.origin)
-    passed = only(snapshot.panel.frames, snapshot.entries.keys() - failing)
-    for frame in transformed(passed, snapshot, study).values():
-        found = outliers(frame.to_numpy(), _FENCE)
-        for row in np.flatnonzero(found.sum(axis=1) > _COMMON_SHOCK * frame.shape[1]).tolist():
-            names = ", ".join(frame.columns[found[row]])
-            message = f"{frame.index[row]} is extreme, and is left to screening"
-            yield Finding(GATE, "outliers", names, "noted", message, origin, origin)
+        yield Figures(frame.columns.tolist(), columns)

@@ -8,20 +8,22 @@ import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.outside import US_GDP, read_outside
+from factorcast.data_catalog.outside import GDPNOW, GDPNOW_FINAL, US_GDP, read_outside
 from factorcast.data_catalog.schema import choices
 from factorcast.data_catalog.study import Competitor, Study, Target
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.targets import in_units
 
-KEY = ["target", "origin", "period"]
+KEY = ["target", "as_of", "period"]
 COLUMNS = ["model", *KEY, "forecast", *BOUNDS]
 
-_PUBLISHED_NAME = re.compile(r"(median|mean).*growth|gdpnow", re.IGNORECASE)
+_PUBLISHED_NAME = re.compile(
+    r"(median|mean).*growth|gdpnow|nyfed.nowcast|new.york.fed.staff.nowcast", re.IGNORECASE
+)
 
 
 def split_data(data: Sequence[Path], study: Study) -> tuple[list[Path], list[Path]]:
-    """The paths that hold data, and those named like the SPF's and GDPNow's files."""
+    """The paths that hold data, and those named like the files of published forecasts."""
     outside = [
         path for path in data if US_GDP in study.targets and _PUBLISHED_NAME.match(path.name)
     ]
@@ -41,7 +43,12 @@ def read_competitors(study: Study, beside: Path, files: Sequence[Path] = ()) -> 
     extra = {path.resolve(): Competitor(path=path) for path in files if path.resolve() not in seen}
     parts = [_read(id_, entry, study) for id_, entry in listed]
     parts += [_read(None, entry, study) for entry in extra.values()]
-    return once_each(pd.concat(parts, ignore_index=True)) if parts else pd.DataFrame()
+    if not parts:
+        return pd.DataFrame()
+    rows = pd.concat(parts, ignore_index=True)
+    if not (rows["model"] == GDPNOW).any():  # its last estimates give way to its whole path
+        rows["model"] = rows["model"].replace(GDPNOW_FINAL, GDPNOW)
+    return once_each(rows)
 
 
 def once_each(outside: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +56,7 @@ def once_each(outside: pd.DataFrame) -> pd.DataFrame:
         row = twice.iloc[0]
         raise InputError(
             f"The competitor {row['model']} has two forecasts of {row['target']} in "
-            f"{row['period']} from {row['origin']}. Keep the month's last, or give each its own id."
+            f"{row['period']} from {row['as_of']}. Keep the last, or give each its own id."
         )
     return outside
 
@@ -91,7 +98,7 @@ def _rescaled(growth: pd.Series, target: Target, study: Study) -> pd.Series:
     """Compounded annual rates of a quarter's growth, on the scale of `target`."""
     if study.kind == "direct" or target.code not in (None, 5):
         raise InputError(
-            "The SPF and GDPNow forecast one quarter's growth. Score them in a study with "
+            "The published forecasts are of one quarter's growth. Score them in a study with "
             'kind = "nowcast" whose target has code 5.'
         )
     if target.scale == "compounded":

@@ -4,11 +4,7 @@ import os
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import cast
 
-from prefect import get_run_logger, task
-from prefect.blocks.system import Secret
-from prefect.cache_policies import NO_CACHE
 from pydantic import SecretStr
 
 from factorcast.data_catalog.catalog import Catalog
@@ -19,61 +15,54 @@ from factorcast.data_catalog.sources.fetched import Fetched, require, take_stock
 from factorcast.data_catalog.sources.imports import import_vintages
 from factorcast.data_catalog.sources.publications import Publication, publications
 from factorcast.data_catalog.store.store import VintageStore
-from factorcast.tasks.progress import progress
+from factorcast.tasks.execution import Executor
 
 
-def fetch(catalog: Catalog, as_of: date | None = None) -> Fetched:
-    """A run's data. Stored vintages stand in for a service that is down. Use it inside a flow."""
-    fetched = download(catalog, Wanted(as_of))
+def fetch(catalog: Catalog, executor: Executor, as_of: date | None = None) -> Fetched:
+    """A run's data. Stored vintages stand in for a service that is down."""
+    fetched = download(catalog, executor, Wanted(as_of))
     require(catalog, fetched)
     return fetched
 
 
-def download(catalog: Catalog, wanted: Wanted) -> Fetched:
-    """Ask for each publication in turn: the rate limits leave nothing to gain from threads."""
+def download(catalog: Catalog, executor: Executor, wanted: Wanted) -> Fetched:
+    """Ask for each publication in turn: the rate limits leave nothing to gain from threads.
+
+    Retries belong to single requests. Running a stage again would fetch its earlier pages twice.
+    """
     store, listed = VintageStore(), publications(catalog)
     updates: dict[str, Update] = {}
     if listed:
         needs_key = any(publication.source.provider == "fred" for publication in listed)
-        collector = Collector(store, wanted, _fred_key() if needs_key else None)
-        with progress(f"Fetching {catalog.name}", len(listed)) as advance:
-            for publication in listed:
-                updates |= dict.fromkeys(publication.series, _update(collector, publication))
+        collector = Collector(store, wanted, _fred_key(executor) if needs_key else None)
+        with executor.progress(f"Fetching {catalog.name}", len(listed)) as advance:
+            for each in listed:
+                update = executor.stage(f"fetch {each.name}", _update, collector, each, executor)
+                updates |= dict.fromkeys(each.series, update)
                 advance()
     return take_stock(store, catalog, updates)
 
 
-def import_files(catalog: Catalog, paths: Sequence[Path], known_on: date | None) -> Fetched:
+def import_files(
+    catalog: Catalog, executor: Executor, paths: Sequence[Path], known_on: date | None
+) -> Fetched:
     store, updates = VintageStore(), {}
     for path in paths:
-        for id_, added in _import(store, catalog, path, known_on).items():
+        new = executor.stage(f"import {path.name}", import_vintages, store, catalog, path, known_on)
+        for id_, added in new.items():
             if added or id_ not in updates:
                 updates[id_] = Update(added)
     return take_stock(store, catalog, updates)
 
 
-# Retries belong to single requests. Running a task again would fetch its earlier pages twice.
-@task(name="fetch", task_run_name="fetch {publication.name}", cache_policy=NO_CACHE)
-def _update(collector: Collector, publication: Publication) -> Update:
+def _update(collector: Collector, publication: Publication, executor: Executor) -> Update:
     update = collector.update(publication)
-    get_run_logger().info("%d new vintage(s).", update.added)
+    executor.log(f"{update.added} new vintage(s).")
     if problem := update.failure or update.warning:
-        get_run_logger().warning("%s", problem)
+        executor.log(problem, warning=True)
     return update
 
 
-@task(name="import", task_run_name="import {path.name}", cache_policy=NO_CACHE)
-def _import(
-    store: VintageStore, catalog: Catalog, path: Path, known_on: date | None
-) -> dict[str, int]:
-    return import_vintages(store, catalog, path, known_on)
-
-
-def _fred_key() -> SecretStr | None:
-    key = os.environ.get(KEY_VARIABLE, "").strip()
-    if not key:
-        try:
-            key = str(cast("Secret[str]", Secret.load(KEY_SECRET)).get()).strip()
-        except ValueError:  # there is no such block
-            return None
-    return SecretStr(key)
+def _fred_key(executor: Executor) -> SecretStr | None:
+    key = os.environ.get(KEY_VARIABLE, "").strip() or executor.secret(KEY_SECRET)
+    return SecretStr(key) if key else None

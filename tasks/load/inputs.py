@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Literal
 
 import pandas as pd
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import Vintages
 from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.data_catalog.sources.kept import file_history
 from factorcast.data_catalog.study import Target
+from factorcast.tasks.execution import Executor
+from factorcast.tasks.formats import abridged
 from factorcast.tasks.load.competitors import read_competitors, split_data
 from factorcast.tasks.load.fetch import fetch
 from factorcast.tasks.plan.plan import Plan
@@ -32,43 +33,74 @@ class Inputs:
     source: Source
     warnings: tuple[str, ...]
 
+    def judged_on(self, origin: date) -> date:
+        """The day by which an origin's series must not be stale.
 
-@task(name="load", cache_policy=NO_CACHE)
+        For the latest origin of data that is being kept up, that is today, so that data which
+        stops coming goes stale.
+        """
+        dataset = self.dataset
+        if origin != dataset.latest:
+            return origin
+        kept_up = any(each.kept and len(each.panels) > 1 for each in dataset.publications)
+        live = kept_up or self.source == "services"
+        return min(dataset.until or (dataset.today if live else origin), dataset.today)
+
+
 def load(
-    plan: Plan, sample: bool, data: Sequence[Path], competitors: Sequence[Path], as_of: date | None
+    plan: Plan,
+    executor: Executor,
+    *,
+    sample: bool = False,
+    data: Sequence[Path] = (),
+    frames: Sequence[Vintages] = (),
+    competitors: Sequence[Path] = (),
+    as_of: date | None = None,
+    keep: bool = False,
 ) -> Inputs:
-    """`--sample` or `--data` take the place of the catalog's own files and services."""
+    """The sample, `data` or `frames` take the place of the catalog's own files and services.
+
+    `keep` stores the catalog's files as today's vintages, and says that the run will be recorded.
+    """
+    catalog = plan.catalog
     data, outside = split_data(data, plan.study)
     rivals = read_competitors(plan.study, plan.path.parent, [*outside, *competitors])
-    warnings: tuple[str, ...] = ()
+    own = not (sample or data or frames)
+    named = {path.resolve(): path for path in data}
+    # A file that the catalog lists keeps its reading options and its past when it is named again.
+    files = [file for file in catalog.files if own or file.path.resolve() in named]
+    warnings = [*(catalog.stored_as.warnings if files else ())]
+    warnings += plan.recorded_as.warnings if keep else ()
+
+    publications: list[Vintages] = [read_sample()] if sample else [*frames]
+    publications += [each for file in files for each in file_history(catalog, file, keep)]
+    listed = {file.path.resolve() for file in files}
+    publications += [
+        v for key, path in named.items() if key not in listed for v in read_vintages(path)
+    ]
     source: Source = "sample" if sample else "files"
-    publications: list[Vintages] = [read_sample()] if sample else []
-    # A file that the catalog lists keeps its reading options when it is named again.
-    options = {file.path.resolve(): file for file in plan.catalog.files}
-    for path in data or ([] if sample else options):
-        listed = options.get(path.resolve())
-        publications += read_vintages(path, listed) if listed else read_vintages(path)
-    if not (sample or data):
-        fetched = fetch(plan.catalog, as_of)  # with no sources, it has only what was imported
+    if own:
+        fetched = fetch(catalog, executor, as_of)  # with no sources, it has only what was imported
         publications += fetched.vintages
-        warnings = fetched.warnings
-        if any(entry.source for entry in plan.catalog.series.values()):
-            # Today is the origin, so that data which stops coming goes stale.
-            source, as_of = "services", as_of or date.today()
+        warnings += fetched.warnings
+        if any(entry.source for entry in catalog.series.values()):
+            source = "services"
     if not publications:
         raise InputError(
             f"The catalog of {plan.name} names no files and no services. Give the data with --data."
         )
-    dataset = Dataset(plan.catalog, publications, as_of, plan.study.window.lag)
+    dataset = Dataset(catalog, publications, as_of, plan.study.window.lag)
     targets, absent = _targets(plan, dataset)
+    if early := dataset.early():
+        absent.append(
+            f"Values for periods that end after this month are not used: {abridged(early, 8)}."
+        )
     study = plan.study.model_copy(update={"targets": targets})
     return Inputs(replace(plan, study=study), dataset, rivals, source, (*warnings, *absent))
 
 
 def _targets(plan: Plan, dataset: Dataset) -> tuple[dict[str, Target], list[str]]:
-    origin = dataset.latest_origin
-    held = dataset.known_at(origin).entries
-    unused = dataset.unused_at(origin)
+    held, unused = dataset.known_at(dataset.latest).entries, dataset.unused()
     absent = {
         name: f"it is {unused[name]}" if name in unused else "the data lacks it"
         for name in plan.study.targets

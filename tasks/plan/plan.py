@@ -13,8 +13,10 @@ import cloudpickle
 
 from factorcast.data_catalog.catalog import Catalog, load_catalog
 from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.home import home
+from factorcast.data_catalog.namesakes import StoredName
 from factorcast.data_catalog.schema import choices, validate
-from factorcast.data_catalog.study import ModelEntry, Study, Target, load_study
+from factorcast.data_catalog.study import Evaluation, ModelEntry, Study, Target, load_study
 from factorcast.models.forecasters import Forecaster, InformationSet
 from factorcast.models.preparation.screening import Screening
 from factorcast.models.registry import METHODS, registered
@@ -41,6 +43,12 @@ class Model:
             for base in type(self.forecaster).__mro__
             if issubclass(base, Forecaster) and not base.__module__.startswith("factorcast.")
         ]
+
+    def settings(self) -> str:
+        """All that sets the model apart, but for factorcast's own code."""
+        method = type(self.forecaster)
+        given = (self.forecaster.model_dump_json(), self.screening, self.series, self.groups)
+        return repr((method.__module__, method.__qualname__, given, self.own_code()))
 
     def sees(self, info: InformationSet, targets: Sequence[str]) -> InformationSet:
         names = [
@@ -69,6 +77,10 @@ class Plan:
         return self.path.stem
 
     @property
+    def recorded_as(self) -> StoredName:
+        return record_name(self.study, self.path)
+
+    @property
     def headline(self) -> str:
         """The study's headline if it is wanted, or else the last model that is."""
         chosen = self.study.headline
@@ -90,10 +102,20 @@ class Plan:
         return members.get(self.headline, (self.headline.partition(":")[0],))
 
 
-def make_plan(name: str | Path, only: Sequence[str] = ()) -> Plan:
+def make_plan(name: str | Path, only: Sequence[str] = (), every: str | None = None) -> Plan:
     """Resolve the study `name`, for the models in `only` or else for all."""
     study, path = load_study(name)
-    catalog = load_catalog(study.catalog, path.parent)
+    return plan_of(study, load_catalog(study.catalog, path.parent), path, only, every)
+
+
+def plan_of(
+    study: Study, catalog: Catalog, path: Path, only: Sequence[str], every: str | None
+) -> Plan:
+    """`every` takes the place of the study's own."""
+    _check_accepted(study, catalog, path)
+    if every is not None:
+        given = study.evaluation.model_dump() | {"every": every}
+        study = study.model_copy(update={"evaluation": validate(Evaluation, given, path.stem)})
     ids = [*study.models, *study.combinations]
     for id_ in only:
         if id_ not in ids:
@@ -116,6 +138,21 @@ def make_plan(name: str | Path, only: Sequence[str] = ()) -> Plan:
         combined,
         wanted,
     )
+
+
+def record_name(study: Study, path: Path) -> StoredName:
+    owner = None if study.record else path
+    return StoredName(home() / "record", study.record or path.stem, owner, "record")
+
+
+def _check_accepted(study: Study, catalog: Catalog, path: Path) -> None:
+    for label in set(study.gates.accept) - {"*"}:
+        series = label.rpartition(":")[0]
+        if not series or not (series in catalog.series or catalog.adopt):
+            raise InputError(
+                f"{path}: gates.accept has '{label}'. Write SERIES:PERIOD, as the gate's message "
+                f"does. {choices(series or label, catalog.series)}"
+            )
 
 
 def _target(target: str, study: Study, catalog: Catalog, path: Path) -> Target:

@@ -6,29 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
-from prefect import task
-from prefect.cache_policies import NO_CACHE
 
 from factorcast.data_catalog.atomic import write_together
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
 from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.formats import to_csv, to_excel, to_latex
+from factorcast.tasks.load.inputs import Inputs
 from factorcast.tasks.publish.manifest import FORMAT, manifest
+from factorcast.tasks.record.fingerprint import fingerprint
+from factorcast.tasks.record.issues import last_issue_id
 from factorcast.tasks.report import tables
 
+_BY_WEEK = "scores_by_week.csv"
 
-@task(name="publish", cache_policy=NO_CACHE)
+
 def publish(results: Results, report: str, out: Path, command: str) -> None:
+    weekly = {} if results.weekly is None else {"Scores by week": results.weekly.table}
     files = {
         "forecasts.parquet": results.forecasts.to_parquet(index=False),
         "forecasts.csv": to_csv(results.forecasts),
         "scores.csv": to_csv(results.scores.table),
+        _BY_WEEK: to_csv(results.weekly.table) if results.weekly else None,
         "report.html": report.encode(),
         "tables.xlsx": to_excel(
             {
                 "Latest forecasts": results.latest,
                 "Scores": results.scores.table,
+                **weekly,
                 "Gates": tables.findings_table(results.findings),
             }
         ),
@@ -41,18 +46,20 @@ def publish(results: Results, report: str, out: Path, command: str) -> None:
             write_together(out, files)
     except OSError as error:
         raise InputError(
-            f"Cannot write to {out} ({error.strerror}). Close its files in other programs, "
-            "free some space, or choose another --out. The computed work is cached."
+            f"Cannot write {error.filename2 or error.filename or out} ({error.strerror}), so "
+            f"no file in {out} was replaced. Close its files in other programs, free some space, "
+            "or choose another --out. The computed work is cached."
         ) from error
 
 
-def published_fingerprint(out: Path) -> str | None:
-    """The fingerprint of the `run` whose outputs are in `out`, if any are."""
+def is_published(inputs: Inputs, out: Path) -> bool:
+    """Whether `out` holds what a run on `inputs` would publish, and the record ends with it."""
     try:
         written = json.loads((out / "manifest.json").read_bytes())
     except (FileNotFoundError, ValueError):
-        return None  # so the run goes ahead, and writes a sound one
-    return written.get("fingerprint") if written.get("command") == "run" else None
+        return False  # so the run goes ahead, and writes a sound one
+    found = [written.get(key) for key in ("command", "fingerprint", "issue")]
+    return found == ["run", fingerprint(inputs), last_issue_id(inputs.plan)]
 
 
 def _quality(results: Results) -> dict[str, Any]:
@@ -60,13 +67,17 @@ def _quality(results: Results) -> dict[str, Any]:
     for result in results.gates:
         checks = [{"name": c.name, "least": c.least, "most": c.most} for c in result.checks]
         gate = by_gate.setdefault(result.gate, {"checks": checks, "checked": 0, "failed": 0})
-        for name, count in result.counts(results.origins.wanted).items():
+        for name, count in result.counts(results.log.wanted).items():
             gate[name] += count
     return {
         "format": FORMAT,
         "gates": by_gate,
         "warnings": results.warnings,
-        "findings": [asdict(finding) for finding in results.findings],
+        "findings": [
+            asdict(each)
+            | {"first_origin": each.first_as_of[:7], "last_origin": each.last_as_of[:7]}
+            for each in results.findings
+        ],
     }
 
 
@@ -75,7 +86,7 @@ def _latex(results: Results) -> str:
     benchmark = results.study.evaluation.benchmark
     for target in results.study.targets:
         title = results.title(target)
-        caption = f"{title}: forecasts at {results.origin}. {tables.unit(results, target)}"
+        caption = f"{title}: forecasts as of {results.as_of}. {tables.unit(results, target)}"
         parts.append(to_latex(caption, tables.latest_by_model(results, target)))
         for sample in tables.samples(results, target):
             caption = f"{title}: MSE relative to {benchmark}, {tables.sample_title(sample)}."

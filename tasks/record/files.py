@@ -18,7 +18,7 @@ from factorcast.data_catalog.atomic import write_atomically
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.home import home
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY = b"factorcast.record.format"
 
 Part = Literal["forecasts", "outcomes"]
@@ -34,6 +34,10 @@ class Record:
         """All rows of one part, oldest first, or None if there are none."""
         parts = [_read(path) for path in sorted(self.folder.glob(f"*.{part}.parquet"))]
         return pd.concat(parts, ignore_index=True) if parts else None
+
+    def last_issue(self) -> pd.DataFrame | None:
+        paths = sorted(self.folder.glob("*.forecasts.parquet"))
+        return _read(paths[-1]) if paths else None
 
     def append(self, part: Part, rows: pd.DataFrame) -> None:
         now = datetime.now(UTC)
@@ -57,7 +61,7 @@ class Record:
             return None
         if outcomes is None:
             return forecasts.assign(first_release=float("nan"), latest=float("nan"))
-        seen = outcomes.sort_values(["origin", "recorded"]).groupby(QUANTITY)["value"]
+        seen = outcomes.sort_values(["as_of", "recorded"]).groupby(QUANTITY)["value"]
         known = seen.agg(first_release="first", latest="last").reset_index()
         return forecasts.merge(known, on=QUANTITY, how="left")
 
@@ -77,4 +81,11 @@ def _read(path: Path) -> pd.DataFrame:
             "Upgrade factorcast. The record is untouched."
         )
     frame: pd.DataFrame = table.to_pandas()
-    return frame
+    return _with_days(frame) if version == 1 else frame
+
+
+def _with_days(frame: pd.DataFrame) -> pd.DataFrame:
+    """Format 1 has no `as_of`. An origin was its month's end, but knew nothing after its run."""
+    ends = pd.PeriodIndex(frame["origin"], freq="M").asfreq("D").astype(str)
+    days = map(min, ends, frame["recorded"].dt.strftime("%Y-%m-%d"))
+    return frame.assign(as_of=pd.array(list(days), "str"))

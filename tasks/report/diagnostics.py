@@ -21,11 +21,7 @@ _EDGE_MONTHS, _MOST_OUTLIERS, _MOST_NAMES = 12, 15, 12
 
 def models(results: Results) -> Iterator[Block]:
     """The factors, each model's own exhibits, and what went wrong."""
-    wanted = set(results.origins.wanted)
-    details = {
-        model.id: {m: found for m, found in results.work.details(model.id).items() if m in wanted}
-        for model in results.plan.models
-    }
+    details = {model.id: results.fitted.details(model.id) for model in results.plan.models}
     latest = {id_: found.get(results.origin, {}) for id_, found in details.items()}
     fits = {id_: each for id_, each in latest.items() if {"factors", "loadings"} <= each.keys()}
     if fits:
@@ -36,7 +32,9 @@ def models(results: Results) -> Iterator[Block]:
         for exhibit in model.forecaster.exhibits(details[model.id]) if details[model.id] else ():
             yield from_exhibit(model.id, exhibit)
     if len(notes := tables.model_notes(results)):
-        caption = f"Out of {len(wanted)} origins. forecasts.csv has each row's status and note."
+        caption = (
+            f"Out of {len(results.origins)} origins. forecasts.csv has each row's status and note."
+        )
         yield Table("Failures and notes", notes, caption)
 
 
@@ -105,7 +103,7 @@ def _screened(results: Results) -> Table | None:
         return None
     found = [
         (period.end_time, str(period), int(row.sum()), abridged(list(frame.columns[row]), 4))
-        for frame in results.occasion(results.origin).info.transformed.values()
+        for frame in results.log.recent[results.as_of].round.info.transformed.values()
         for period, row in zip(frame.index, outliers(frame.to_numpy(), screening.k), strict=True)
         if row.any()
     ]

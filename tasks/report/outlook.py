@@ -41,7 +41,7 @@ def fan_chart(results: Results, target: str) -> str | None:
 def _history(results: Results, target: str, first: pd.Period) -> pd.Series:
     """The target as the origin knew it, in the units of a forecast one period ahead."""
     study, months = results.study, months_in(first)
-    known = results.work.outcomes[results.origin][target]
+    known = results.outcomes.at(results.as_of)[target]
     periods = pd.period_range(end=first - 1, periods=_HISTORY_MONTHS // months)
     requests = [request_for(study, target, period, months) for period in periods]
     values = np.array([known.of(request) for request in requests])

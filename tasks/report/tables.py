@@ -88,19 +88,19 @@ def sample_title(sample: str) -> str:
 
 
 def findings_table(findings: Sequence[Finding]) -> pd.DataFrame:
-    columns = ["gate", "subject", "action", "message", "first_origin", "last_origin"]
+    columns = ["gate", "subject", "action", "message", "first_as_of", "last_as_of"]
     table = pd.DataFrame([asdict(finding) for finding in findings], columns=columns)
-    return table.rename(columns={"first_origin": "from", "last_origin": "to"})
+    return table.rename(columns={"first_as_of": "from", "last_as_of": "to"})
 
 
 def model_notes(results: Results) -> pd.DataFrame:
     """How many origins each model failed at, or had a note about, and why."""
-    rows = results.forecasts[["model", "origin", "status", "note"]].drop_duplicates()
+    rows = results.forecasts[["model", "as_of", "status", "note"]].drop_duplicates()
     rows = rows.assign(model=rows["model"].str.replace(":.*", "", regex=True)).drop_duplicates()
     failures = rows.assign(what=rows["status"])[rows["status"] != "ok"]
     notes = rows.assign(what=rows["note"].str.split("; "))[rows["note"] != ""].explode("what")
     events = pd.concat([failures, notes]).astype({"what": "str"})
     # What a combination picked is no event, and differs at every origin.
     events = events[~events["what"].str.startswith("picked ")]
-    groups = events.groupby(["model", "what"], sort=False)["origin"]
+    groups = events.groupby(["model", "what"], sort=False)["as_of"]
     return groups.agg(origins="nunique", last="max").reset_index()

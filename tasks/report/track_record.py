@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.evaluate.weeks import WEEKS
 from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table
 
 _MOST_ROWS, _MOST_LINES, _MOST_PAIRS = 15, 8, 13
+_MOST_WEEKS = 26
 
 
 def preface(results: Results) -> str:
@@ -18,7 +20,7 @@ def preface(results: Results) -> str:
         if results.study.kind == "direct"
         else "h is the months from the origin to the period's end; below zero is a backcast."
     )
-    bases = results.forecasts.groupby("origin")["basis"].first()
+    bases = results.forecasts.groupby("as_of")["basis"].first()
     if revised := int((bases != "vintage").sum()):
         text += (
             f" At {revised} of {len(bases)} origins the models saw revised data for some or all "
@@ -51,6 +53,7 @@ def track_record(results: Results, target: str) -> Iterator[Block]:
         charts.lines(rmse, lead, "horizon in months"),
         f"Root mean squared error: {periods}.",
     )
+    yield from _by_week(results, target, sample, drawn)
     losses = results.scores.cumulative_loss(target, horizon, sample)
     if rivals := [name for name in drawn if name in losses]:
         yield Picture(
@@ -71,6 +74,23 @@ def track_record(results: Results, target: str) -> Iterator[Block]:
             f"Negative where the row's model beats the column's: {periods}.",
             lead,
             starred=True,
+        )
+
+
+def _by_week(results: Results, target: str, sample: str, models: list[str]) -> Iterator[Block]:
+    if results.weekly is None:
+        return
+    scores = results.weekly.table
+    scores = scores[(scores["target"] == target) & (scores["sample"] == sample)]
+    outside = results.forecasts["model"][results.forecasts["basis"] == "outside"].unique()
+    rmse = scores.pivot(index=WEEKS, columns="model", values="rmse")
+    drawn = [name for name in dict.fromkeys([*models, *outside]) if name in rmse]
+    if len(rmse := rmse.loc[:_MOST_WEEKS, drawn]):
+        yield Picture(
+            "Error by weeks to the release",
+            charts.lines(rmse, results.plan.headline, "weeks to the first release"),
+            f"Root mean squared error: {tables.sample_title(sample)}. Week 0 is the last origin "
+            "before the release. scores_by_week.csv has the counts, which can differ by model.",
         )
 
 
@@ -109,6 +129,7 @@ def _accuracy(scores: pd.DataFrame, horizon: int, periods: str, lead: str) -> Ta
     return Table(
         f"Accuracy at h = {horizon}: {periods}",
         pd.DataFrame(columns).reset_index(),
+        "Bias is the forecast less the outcome. "
         "Models are compared on common origins; a row with another n is scored on its own. "
         "The 90% model confidence set holds the models whose MCS p is 0.10 or more.",
         lead,

@@ -92,7 +92,7 @@ def test_a_run_writes_the_outputs_and_a_failure_leaves_them(cli, tmp_path):
         (["run", "--sample", "--workers", "0"], "Must be >= 1"),
         (["run", "--smaple"], "--sample"),
         (["run", "fi-gdp", "--sample"], "No target of fi-gdp"),
-        (["backfill", "us-gdp", "--from", "2015", "--to", "2016-01"], "Write it as YYYY-MM"),
+        (["backfill", "us-gdp", "--from", "2015", "--to", "2016-01"], "is not a month or a day"),
         (["backfill", "us-gdp", "--from", "2017-01", "--to", "2016-01"], "Swap them"),
         (
             ["backfill", "us-gdp", "--sample", "--from", "2040-01", "--to", "2041-01"],

@@ -1,36 +1,37 @@
-"""No model's forecasts may change when data that their origin could not have seen does."""
+"""No model's forecasts may change when data that came out after their day does."""
+
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
 from economy import Economy
+from stages import inputs_of, prepared
 
 from factorcast.data_catalog.panel import UNDATED, Vintages
-from factorcast.data_catalog.periods.releases import month_end
 from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.flows.stages import evaluate
 from factorcast.models.registry import METHODS
+from factorcast.tasks.execution import Executor
 from factorcast.tasks.forecast.unit import run_unit
-from factorcast.tasks.gates.fetched import gate_fetched
-from factorcast.tasks.gates.suite import set_aside
-from factorcast.tasks.gates.summaries import summarise
-from factorcast.tasks.gates.transformed import gate_transformed
 from factorcast.tasks.plan.plan import make_plan
-from factorcast.tasks.transform.information import prepare
+from factorcast.tasks.plan.span import span_of
 
-ORIGIN = pd.Period("2014-02")
-MONTHS = pd.period_range("2014-01", "2014-03", freq="M")
+# The day before a release. Under lags that is the eve of a month's end.
+DAY, NEXT = date(2014, 2, 27), date(2014, 2, 28)
 TRUE, OTHER = Economy.simulate(0), Economy.simulate(1)
 # A fault for each gate. One that saw it early would take the series from the earlier origins.
 OTHER = Economy(OTHER.monthly.assign(trade=-OTHER.monthly["trade"], survey=50.0), OTHER.quarterly)
 SETTINGS = {"ctfm": 'series = ["jobs"]', "ssfm": 'series = ["jobs"]'}
 
 
-def spliced(origin):
-    """The true economy as far as `origin` saw it, and wildly other numbers everywhere else."""
-    known = TRUE.known_at(origin)
+def spliced():
+    """The true economy as far as DAY saw it, and other numbers everywhere else."""
+    known, spoilt = TRUE.known_at("2014-01"), 1.02 * TRUE.monthly
     return Economy(
-        known.monthly.combine_first(3 * OTHER.monthly),
-        known.quarterly.combine_first(3 * OTHER.quarterly),
+        known.monthly.combine_first(spoilt.assign(trade=-1.0, sales=10 * spoilt["sales"])),
+        known.quarterly.combine_first(1.02 * TRUE.quarterly),
     )
 
 
@@ -39,43 +40,42 @@ def by_lags(economy):
 
 
 def by_vintages(after):
-    """Vintages after ORIGIN come from `after`, so they revise all of history."""
-    panels = {month_end(m): (TRUE if m <= ORIGIN else after).known_at(m).panel() for m in MONTHS}
-    return Vintages("economy", panels)
-
-
-def through_the_gates(dataset, study):
-    levels, stationary = summarise.fn(dataset, study, MONTHS)
-    gates = [gate_fetched.fn(levels, dataset, study, MONTHS[-1])]
-    gates.append(gate_transformed.fn(stationary, dataset, study, MONTHS[-1], gates[0]))
-    return prepare.fn(dataset, study, MONTHS, {m: set_aside(gates, m) for m in MONTHS})
+    """Vintages after DAY come from `after`, so they revise all of history."""
+    january, february = (TRUE.known_at(month) for month in ("2014-01", "2014-02"))
+    partly = Economy(january.monthly.combine_first(february.monthly[["jobs"]]), january.quarterly)
+    panels = {date(2014, 1, 31): january, DAY: partly, NEXT: after.known_at("2014-02")}
+    return Vintages("economy", {day: each.panel() for day, each in panels.items()})
 
 
 @pytest.fixture(scope="module")
 def years(tmp_path_factory):
-    """Pairs of information sets that differ only in what ORIGIN could not see."""
+    """Pairs of years of rounds that differ only in what came out after DAY."""
     path = TRUE.study(tmp_path_factory.mktemp("study"), tables="[targets.output]")
-    plan = make_plan(path)
+    plan = make_plan(path, every="release")
     entries = dict(plan.catalog.series)
     entries["orders"] = entries["orders"].model_copy(update={"seasonally_adjust": True})
     catalog = plan.catalog.model_copy(update={"series": entries})
     direct = plan.study.model_copy(update={"kind": "direct", "horizons": (3, 6)})
 
-    def pair(study, *publications):
-        return [through_the_gates(Dataset(catalog, [each]), study) for each in publications]
+    def year(study, publication, until):
+        inputs = inputs_of(replace(plan, study=study), Dataset(catalog, [publication], until))
+        return prepared(inputs, "2014-01-31", NEXT)[1][-1]
 
     return {
-        "lags": pair(plan.study, by_lags(TRUE), by_lags(spliced(ORIGIN))),
-        "vintages": pair(direct, by_vintages(TRUE), by_vintages(OTHER)),
+        "lags": [year(plan.study, by_lags(each), NEXT) for each in (TRUE, spliced())],
+        "vintages": [year(direct, by_vintages(each), None) for each in (TRUE, OTHER)],
     }
 
 
 @pytest.mark.parametrize(
-    ("basis", "faulty"), [("lags", {"trade"}), ("vintages", {"trade", "survey"})]
+    ("basis", "faulty"), [("lags", {"trade", "sales"}), ("vintages", {"trade", "survey"})]
 )
 def test_the_gates_see_a_fault_only_once_it_is_published(basis, faulty, years):
-    true, changed = ([set(each.info.series) for each in year.occasions] for year in years[basis])
-    assert [a - b for a, b in zip(true, changed, strict=True)] == [set(), set(), faulty]
+    true, changed = ({each.day: set(each.info.series) for each in y.rounds} for y in years[basis])
+    assert {day: true[day] - changed[day] for day in true if true[day] != changed[day]} == {
+        NEXT: faulty
+    }
+    assert (DAY in true) == (basis == "vintages")
 
 
 @pytest.mark.parametrize("basis", ["lags", "vintages"])
@@ -84,13 +84,34 @@ def test_unseen_data_changes_no_forecast(method, basis, years, tmp_path):
     tables = f'[models.ar]\n[models.tested]\nmethod = "{method}"\n{SETTINGS.get(method, "")}'
     model = make_plan(TRUE.study(tmp_path, tables)).models[-1]
     true, changed = (run_unit(model, year).rows for year in years[basis])
-    past = true["origin"] <= str(ORIGIN)
-    assert np.isfinite(true.loc[true["origin"] == str(ORIGIN), "mean"]).any(), true[
-        "status"
-    ].unique()
+    past = true["as_of"] <= str(DAY)
+    last = true[true["as_of"] == true["as_of"][past].max()]
+    assert np.isfinite(last["mean"]).any(), true["status"].unique()
     pd.testing.assert_frame_equal(
-        true[past], changed[changed["origin"] <= str(ORIGIN)], check_exact=True
+        true[past], changed[changed["as_of"] <= str(DAY)], check_exact=True
     )
-    # The change is one that matters: the next origin sees it. Some rules ignore all data.
+    # The change is one that matters: the next day sees it. Some rules ignore all data.
     if method not in ("random-walk", "naive"):
         assert not true[~past].equals(changed[~past])
+
+
+def test_weights_and_intervals_use_no_outcome_before_its_day(tmp_path):
+    pool = """[models.ar]\n[models.pc-bridge]\nn_factors = 1
+        [combinations.pool]
+        rule = "inverse-mse"
+        calibrate = true
+        members = ["ar", "pc-bridge"]"""
+    plan = make_plan(TRUE.study(tmp_path, pool, start="2012-01"), every="release")
+    surprise = TRUE.changed("gdp", lambda gdp: gdp.loc.__setitem__("2013Q4", 1.01 * gdp["2013Q4"]))
+    true, changed = (
+        evaluate(
+            inputs_of(plan, Dataset(plan.catalog, [by_vintages(after)])),
+            span_of(DAY, NEXT),
+            Executor(1),
+        ).forecasts.query("model == 'pool'")
+        for after in (TRUE, surprise)
+    )
+    assert set(true["note"]) == {""}, "the weights have errors to learn from"
+    figures = ["forecast", "lower_90", "upper_90"]
+    same = (true[figures] == changed[figures]).all(axis=1)
+    assert same.groupby(true["as_of"]).agg(set).to_dict() == {str(DAY): {True}, str(NEXT): {False}}

@@ -1,18 +1,24 @@
 """The studies us-outliers and us-monthly on real data, at single origins."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from stages import prepared
 
+from factorcast.tasks.execution import Executor
 from factorcast.tasks.load.inputs import load
+from factorcast.tasks.plan.combinations import Combinations
 from factorcast.tasks.plan.plan import make_plan
-from factorcast.tasks.transform.information import occasion
 
 
 def forecasts_at(inputs, origin):
-    """The occasion, and the means and deviations by model, target and horizon."""
+    """The round, and the means and deviations by model, target and horizon."""
     study = inputs.plan.study
-    known = occasion(inputs.dataset, study, pd.Period(origin, "M"))
+    alone = replace(inputs, plan=replace(inputs.plan, combinations=Combinations(())))
+    log, _ = prepared(alone, origin, origin)
+    known = log.recent[log.wanted[-1]].round
     rows = {
         (model.output_id(p.variant), p.request.target, p.request.horizon): (p.mean, p.sd)
         for model in inputs.plan.models
@@ -25,7 +31,7 @@ def forecasts_at(inputs, origin):
 
 def test_us_outliers_runs_on_a_fred_md_file_that_lacks_a_target(shared):
     file = shared / "fred_md" / "2015-01.csv"
-    inputs = load.fn(make_plan("us-outliers"), False, [file], [], None)
+    inputs = load(make_plan("us-outliers"), Executor(), data=[file])
     assert any("CPILFESL" in warning for warning in inputs.warnings)
     known, found = forecasts_at(inputs, "2010-04")
 
@@ -42,7 +48,7 @@ def test_us_outliers_runs_on_a_fred_md_file_that_lacks_a_target(shared):
 @pytest.mark.parametrize("origin", ["2021-06", "2025-12"])
 def test_every_model_of_us_monthly_is_sane_after_2020_and_across_a_gap(shared, origin):
     file = shared / "fred_md" / "2026-02-MD.csv"
-    inputs = load.fn(make_plan("us-monthly"), False, [file], [], None)
+    inputs = load(make_plan("us-monthly"), Executor(), data=[file])
     _, found = forecasts_at(inputs, origin)
     assert len(found) == len(inputs.plan.models) * 4 * 4
     assert (found["sd"] > 0).all()

@@ -3,7 +3,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from factorcast.data_catalog.periods.releases import last_published, month_end, release_month
+from factorcast.data_catalog.periods.releases import DAY, last_published, release_day
 
 
 @pytest.mark.parametrize(
@@ -28,8 +28,8 @@ def test_the_last_published_period(day, freq, lag, lag_days, expected):
 
 @pytest.mark.parametrize("freq", ["D", "W-SAT", "M", "Q-DEC"])
 @pytest.mark.parametrize(("lag", "lag_days"), [(0, 0), (2, 0), (0, 45), (1, 10)])
-def test_a_period_is_known_from_its_release_month_and_not_before(freq, lag, lag_days):
+def test_a_period_is_known_from_its_release_day_and_not_before(freq, lag, lag_days):
     for period in pd.period_range("2020-01-20", periods=14, freq=freq):
-        month = release_month(period, lag, lag_days)
-        assert last_published(month_end(month), freq, lag, lag_days) >= period
-        assert last_published(month_end(month - 1), freq, lag, lag_days) < period
+        day = release_day(period, lag, lag_days)
+        assert last_published(day, freq, lag, lag_days) >= period
+        assert last_published(day - DAY, freq, lag, lag_days) < period

@@ -18,6 +18,10 @@ def month(text):
     return pd.Period(text, "M")
 
 
+def end_of(text):
+    return month(text).end_time.date()
+
+
 def series(name, values, start="2020-01", freq="M"):
     return pd.Series(values, pd.period_range(start, periods=len(values), freq=freq), float, name)
 
@@ -27,12 +31,15 @@ def undated(*parts, name="file", **published):
 
 
 def known(entries, *publications, origin="2030-01", **keys):
-    return Dataset(Catalog(series=entries, **keys), publications).known_at(month(origin))
+    return Dataset(Catalog(series=entries, **keys), publications).known_at(end_of(origin))
 
 
 @pytest.mark.parametrize("origin", ["2010-01", "2010-02", "2010-03"])
 def test_undated_data_is_cut_by_publication_lags(origin):
-    snapshot, expected = ECONOMY.dataset().known_at(month(origin)), ECONOMY.known_at(origin).panel()
+    snapshot, expected = (
+        ECONOMY.dataset().known_at(end_of(origin)),
+        ECONOMY.known_at(origin).panel(),
+    )
     assert snapshot.basis == "lags"
     assert snapshot.panel.frames["M"].index[-1] == month(origin)
     for name in expected.names:
@@ -41,8 +48,8 @@ def test_undated_data_is_cut_by_publication_lags(origin):
 
 def test_the_latest_origin_is_the_first_that_knows_everything():
     dataset = ECONOMY.dataset()
-    assert dataset.latest_origin == month("2016-02")
-    assert dataset.known_at(dataset.latest_origin).panel["sales"].count() == len(ECONOMY.monthly)
+    assert dataset.latest == date(2016, 2, 29)
+    assert dataset.known_at(dataset.latest).panel["sales"].count() == len(ECONOMY.monthly)
 
 
 def vintages(*days):
@@ -70,7 +77,7 @@ def vintages(*days):
 )
 def test_an_origin_takes_its_own_vintage_or_else_the_next_with_lags(origin, vintage, basis, last):
     dataset = Dataset(catalog(), [vintages("2010-01-31", "2010-02-15", "2014-01-31")])
-    snapshot = dataset.known_at(month(origin))
+    snapshot = dataset.known_at(end_of(origin))
     output = snapshot.panel["output"].dropna()
     assert (output.iloc[0], snapshot.basis, output.index[-1]) == (vintage, basis, month(last))
 
@@ -79,7 +86,7 @@ def test_vintages_in_separate_files_are_one_history():
     both = vintages("2010-01-31", "2014-01-31").panels
     dataset = Dataset(catalog(), [Vintages(str(day), {day: panel}) for day, panel in both.items()])
     firsts = [
-        dataset.known_at(month(m)).panel["output"].iloc[0]
+        dataset.known_at(end_of(m)).panel["output"].iloc[0]
         for m in ("2009-01", "2010-01", "2012-01", "2014-01")
     ]
     assert firsts == [0, 0, 1, 1]
@@ -89,13 +96,14 @@ def test_as_of_a_day_hides_that_months_later_releases():
     history = [vintages("2010-01-31", "2010-02-15")]
     for day, vintage in (date(2010, 2, 14), 0), (date(2010, 2, 15), 1):
         dataset = Dataset(catalog(), history, until=day)
-        assert dataset.known_at(dataset.latest_origin).panel["output"].iloc[0] == vintage
-    by_lags = ECONOMY.dataset(until=date(2010, 2, 14)).known_at(month("2010-02"))
-    assert by_lags.panel["output"].last_valid_index() == month("2009-12")
+        assert dataset.known_at(dataset.latest).panel["output"].iloc[0] == vintage
+    by_lags = ECONOMY.dataset(until=date(2010, 2, 14))
+    assert by_lags.latest == date(2010, 1, 31)
+    assert by_lags.known_at(by_lags.latest).panel["output"].last_valid_index() == month("2009-12")
 
 
 def test_one_lag_for_all_gives_a_balanced_edge():
-    snapshot = ECONOMY.dataset(lag=0).known_at(month("2010-03"))
+    snapshot = ECONOMY.dataset(lag=0).known_at(end_of("2010-03"))
     assert snapshot.panel.frames["M"].iloc[-1].notna().all()
     assert snapshot.panel["gdp"].last_valid_index() == pd.Period("2010Q1")
 
@@ -109,10 +117,10 @@ def test_columns_are_matched_by_case_and_alias_and_the_rest_are_named():
         series("CPI", [1, 2], freq="Q"),
     )
     dataset = Dataset(Catalog(series=entries), [file])
-    snapshot = dataset.known_at(month("2030-01"))
+    snapshot = dataset.known_at(end_of("2030-01"))
     assert snapshot.panel.names == ["INDPRO", "VIXCLSx"]
     assert snapshot.panel["VIXCLSx"].dropna().tolist() == [1, 2]
-    assert dataset.unused_at(month("2030-01")) == {
+    assert dataset.unused() == {
         "other": "not in the catalog",
         "CPI": "quarterly, but the catalog wants it monthly",
     }
@@ -160,8 +168,45 @@ def test_every_column_of_every_fred_md_vintage_is_used(shared):
     for name in ("1999-08.csv", "2015-01.csv", "2020-05.csv", "2026-02-MD.csv"):
         (published,) = read_vintages(shared / "fred_md" / name)
         dataset = Dataset(load_catalog("fred-md"), [published])
-        snapshot, (panel,) = dataset.known_at(dataset.latest_origin), published.panels.values()
-        assert (str(snapshot.origin), snapshot.basis) == (name[:7], "vintage")
+        snapshot, (panel,) = dataset.known_at(dataset.latest), published.panels.values()
+        assert (str(snapshot.month), snapshot.basis) == (name[:7], "vintage")
         assert len(snapshot.entries) == len(panel.names)
         assert ("VIXCLSx" in snapshot.entries) == (name != "2015-01.csv")
-        assert snapshot.panel["INDPRO"].last_valid_index() == snapshot.origin - 1
+        assert snapshot.panel["INDPRO"].last_valid_index() == snapshot.month - 1
+
+
+def test_the_latest_origin_is_never_after_today_and_knows_all_that_is_in_hand(time_machine):
+    time_machine.move_to(date(2015, 12, 21))
+    dataset = ECONOMY.dataset()
+    assert dataset.latest == date(2015, 12, 21)
+    assert dataset.known_at(dataset.latest).panel.last_period("sales") == month("2015-12")
+    assert dataset.known_at(date(2015, 12, 20)).panel.last_period("sales") == month("2015-09")
+    named_ahead = Dataset(catalog(), [vintages("2015-11-30", "2015-12-31")])
+    assert named_ahead.latest == date(2015, 12, 21)
+    assert named_ahead.known_at(named_ahead.latest).panel["output"].iloc[0] == 1
+
+    time_machine.move_to(date(2015, 11, 21))
+    assert set(ECONOMY.dataset().early()) == {*ECONOMY.monthly, "gdp"}
+
+
+def test_a_vintage_that_changes_nothing_is_not_the_newest_information():
+    panel = ECONOMY.known_at("2010-01").panel()
+    days = date(2010, 1, 29), date(2010, 2, 5)
+    dataset = Dataset(catalog(), [Vintages("economy", dict.fromkeys(days, panel))])
+    assert dataset.latest == days[0]
+    assert dataset.release_days(date(2010, 1, 2), days[1]) == list(days)
+
+
+def test_a_backcast_sees_nothing_of_a_release_that_follows_its_targets(shared):
+    """January's FRED-MD has December's consumption, which came out after the quarter's GDP."""
+    files = "fred_md/vintages_2015-01_2026-01.tar.xz", "benchmarks/ROUTPUTQvQd.xlsx"
+    publications = [each for file in files for each in read_vintages(shared / file)]
+    dataset = Dataset(load_catalog("us-gdp"), publications)
+    for first in "2015-01", "2018-07", "2023-04":  # the second brought an annual revision
+        before, backcast, after = (
+            dataset.known_at(end_of(month(first) + later)).panel for later in (-1, 0, 1)
+        )
+        assert backcast.last_period("INDPRO") == month(first) - 1
+        for name in "DPCERA3M086SBEA", "RPI", "W875RX1", "PCEPI", "CMRMTSPLx":
+            pd.testing.assert_series_equal(backcast[name].dropna(), before[name].dropna())
+        assert after.last_period("RPI") >= month(first) - 1 > backcast.last_period("RPI")

@@ -13,8 +13,13 @@ def record():
     what = dict(zip(QUANTITY, ["sample", "GDPC1", "growth", "2020Q1", 0], strict=True))
     for forecast in 5.0, 5.0, 1.0:
         rows = pd.DataFrame({"model": ["ar", "best"], "headline": [False, True]})
-        record.append("forecasts", rows.assign(**what, origin="2020-03", forecast=forecast))
-    record.append("outcomes", pd.DataFrame([what]).assign(origin="2020-05", value=2.0))
+        record.append(
+            "forecasts",
+            rows.assign(**what, origin="2020-03", as_of="2020-03-31", forecast=forecast),
+        )
+    record.append(
+        "outcomes", pd.DataFrame([what]).assign(origin="2020-05", as_of="2020-05-29", value=2.0)
+    )
 
 
 def test_a_forecast_that_was_issued_twice_is_scored_once(record, cli):

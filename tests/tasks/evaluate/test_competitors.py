@@ -92,9 +92,9 @@ def test_series_dated_by_forecast_period_enter_at_the_stated_horizons(own, tmp_p
     table = {"bank": {"path": "staff.csv", "horizons": {"now": 0, "next": 3}}}
     rows, _ = entered(own, tmp_path, "date,now,next\n2010Q1,1,2\n2010Q2,3,\n", competitors=table)
     assert rows[["origin", "period", "forecast"]].to_numpy().tolist() == [
+        ["2009-12", "2010Q1", 2],
         ["2010-03", "2010Q1", 1],
         ["2010-06", "2010Q2", 3],
-        ["2009-12", "2010Q1", 2],
     ]
 
 
@@ -114,7 +114,7 @@ def test_a_competitor_outside_the_run_is_named_and_none_is_no_matter(own, tmp_pa
         (f"{HEADING}\n2010-11,2010Q4,high\n", "row 2, column 3: 'high' is not a number"),
         (f"{HEADING}\n2010-11,soon,1\n", "row 2, column 2: 'soon' is not a period"),
         (f"{HEADING}\n2010Q4,2010Q4,1\n", "row 2, column 1: '2010Q4' must be like 2023-11"),
-        (f"{HEADING}\n2010-11-01,2010Q4,1\n2010-11-20,2010Q4,2\n", "two forecasts"),
+        (f"{HEADING}\n2010-11-01,2010Q4,1\n2010-11-01,2010Q4,2\n", "two forecasts"),
         (f"{HEADING}\n2010-11,2010-11,1\n2010-11,2010-12,2\n", "two forecasts of GDPC1 in 2010Q4"),
         (f"{HEADING},lower_68,upper_68\n2010-11,2010Q4,1,2,0\n", "row 2: the bounds are out"),
         (f"{HEADING},model\n2010-11,2010Q4,1,ar\n", "its own model 'ar'"),
@@ -131,3 +131,39 @@ def test_a_study_with_several_targets_must_be_told_which(tmp_path):
     (path := tmp_path / "staff.csv").write_text(f"{HEADING}\n2010-11,2010-12,1\n")
     with pytest.raises(InputError, match="does not say which target"):
         read_competitors(study_of(targets={"a": {}, "b": {}}), tmp_path, [path])
+
+
+def weekly(first, last, period):
+    days = pd.date_range(first, last, freq="W-FRI").strftime("%Y-%m-%d")
+    row = track_record({"ar": 1}, months=1, target="GDPC1").iloc[[0] * len(days)]
+    return row.assign(as_of=days, origin=days.str[:7], period=period)
+
+
+def test_a_dated_forecast_stands_from_its_day_until_the_next_or_for_four_weeks(tmp_path):
+    text = f"{HEADING}\n2010-11-06,2010Q4,1\n2010-11-19,2010Q4,2\n2010-12,2010Q4,3\n"
+    rows, _ = entered(weekly("2010-11-01", "2011-01-31", "2010Q4"), tmp_path, text)
+    assert rows.groupby("forecast")["as_of"].agg(["min", "max"]).to_numpy().tolist() == [
+        ["2010-11-12", "2010-11-12"],
+        ["2010-11-19", "2010-12-10"],
+        ["2010-12-31", "2011-01-21"],
+    ]
+
+
+def test_the_published_paths_enter_on_their_own_days(shared):
+    names = "gdpnow_path.csv GDPNOW.csv medianGrowth.xlsx".split()
+    names += ["nyfed_nowcast_2002_2021.xlsx", "nyfed_nowcast_2022_2026.xlsx"]
+    files, study = [shared / "benchmarks" / name for name in names], study_of(targets=GDP)
+    assert split_data(files, study) == ([], files)
+    own = pd.concat(
+        [weekly("2021-07-01", "2021-10-28", "2021Q3"), weekly("2026-05-01", "2026-05-15", "2026Q2")]
+    )
+    rows, (warning,) = enter(read_competitors(study, Path(), files), own)
+    assert "gdpnow-final is left out" in warning  # it was made after the last of these origins
+    values = rows.pivot(index="as_of", columns="model", values="forecast")
+    assert values.loc[["2021-08-20", "2026-05-08"], "nyfed"].tolist() == [3.48, 2.59]
+    assert values["spf"].first_valid_index() == "2021-08-20"
+    path = pd.read_csv(files[0]).query("quarter == '2021Q3'")
+    standing = values.loc[:"2021-12", "gdpnow"].dropna()
+    assert len(standing) == 13
+    for day, value in standing.items():
+        assert value == pytest.approx(path["total"][path["date"] <= day].iloc[-1])

@@ -83,7 +83,7 @@ def test_without_the_benchmark_only_relative_figures_are_missing():
 
 def test_nothing_to_score_gives_an_empty_table_and_total_failure_a_reason():
     frame = track_record({"ar": 1}, months=3)
-    for empty in frame.iloc[:0], frame.assign(actual=np.nan, released=None):
+    for empty in frame.iloc[:0], frame.assign(actual=np.nan, released_on=None):
         table = score(empty, study_of()).table
         assert (len(table), tuple(table.columns)) == (0, COLUMNS)
     row = table_of(fail(frame, "ar", True)).loc["ar"]
@@ -112,7 +112,7 @@ def test_subsamples_go_by_the_last_month_of_the_forecast_period():
 )
 def test_the_lag_counts_the_forecasts_made_before_an_outcome_is_out(freq, horizon, delay, overlap):
     frame = track_record(months=18, horizons=(horizon,), freq=freq, delay=delay)
-    frame.loc[frame["released"] > "2001-06", "released"] = None
+    frame.loc[frame["released"] > "2001-06", "released_on"] = None
     assert records(frame)["y", horizon].overlap == overlap
 
 

@@ -94,7 +94,7 @@ def test_news_sums_to_the_change_since_the_last_run(pool, tmp_path):
         ].item()
         for each in (before, after)
     )
-    assert change.since.startswith("the last run")
+    assert change.since.label.startswith("the last run")
     assert change.parts.sum() == pytest.approx(new - old, abs=1e-9)
     assert change.releases.set_index("series")["impact"].idxmax() == "survey"
     assert abs(change.parts["Revisions"]) > 1e-4

@@ -9,6 +9,7 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.forecast.log import RunLog
 from factorcast.tasks.formats import markdown_text, to_markdown
 from factorcast.tasks.gates.suite import GateResult
 from factorcast.tasks.report import tables
@@ -17,19 +18,22 @@ from factorcast.tasks.report.outlook import fan_chart
 _MOST_ROWS = 25
 
 
-def show_gates(study: str, gates: Sequence[GateResult], origins: Sequence[pd.Period]) -> None:
-    """Also for a run that a gate then stops."""
-    counts = pd.DataFrame([{"gate": each.gate, **each.counts(origins)} for each in gates])
-    findings = [found for each in gates for found in each.findings(origins)]
-    parts = ["# Gates", to_markdown(counts.groupby("gate", sort=False).sum().reset_index())]
+def show_gates(study: str, log: RunLog, later: Sequence[GateResult]) -> None:
+    """Also for a run that a gate then stops. `later` has the gate on forecasts."""
+    data, days = log.gates(), log.wanted
+    counts = pd.DataFrame(
+        {"gate": each.gate, **each.counts(days)} for each in (*data.results, *later)
+    )
+    findings = [*data.findings(days), *(found for each in later for found in each.findings(days))]
+    parts = ["# Gates", to_markdown(counts)]
     if findings:
-        parts += [_abridged(tables.findings_table(findings).drop(columns="action"))]
+        parts += [_abridged(tables.findings_table(findings))]
     create_markdown_artifact("\n\n".join(parts), _key(study, "gates"), "What the gates found")
 
 
 def show_results(results: Results, out: Path) -> None:
     name, benchmark = results.plan.name, markdown_text(results.study.evaluation.benchmark)
-    latest = [f"# Forecasts at the origin {results.origin}"]
+    latest = [f"# Forecasts as of {results.as_of}"]
     latest += [f"**Warning:** {markdown_text(warning)}" for warning in results.warnings]
     scores = [f"# MSE relative to {benchmark}"]
     headline = tables.headline(results)

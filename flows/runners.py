@@ -1,6 +1,5 @@
 """Where units run: on this process's threads, or on a Dask cluster."""
 
-import os
 from typing import Any
 
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
@@ -10,10 +9,9 @@ from factorcast.data_catalog.errors import InputError, SourceError
 _CONNECT_SECONDS = 10
 
 
-def task_runner(workers: int | None, dask: str | None) -> tuple[TaskRunner[Any], int]:
+def task_runner(threads: int, dask: str | None) -> tuple[TaskRunner[Any], int]:
     """A runner, and how many units it can work on at once."""
     if dask is None:
-        threads = workers or _cores()
         return ThreadPoolTaskRunner(max_workers=threads), threads
     try:
         from distributed import Client
@@ -29,8 +27,4 @@ def task_runner(workers: int | None, dask: str | None) -> tuple[TaskRunner[Any],
         ) from error
     if not threads:
         raise SourceError(f"The cluster at {dask} has no workers. Start one: dask worker {dask}")
-    return DaskTaskRunner(address=dask), workers or threads
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return DaskTaskRunner(address=dask), threads

@@ -1,0 +1,1 @@
+"""What each origin knew, and when each outcome came out."""

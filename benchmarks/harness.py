@@ -1,13 +1,17 @@
 """Timing side by side. A benchmark is a module here whose `run(data)` yields `Comparison`s."""
 
 import multiprocessing
+import os
 import re
 import time
+import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -54,6 +58,23 @@ def seconds(job: Callable[[], object], repeats: int = 5, warm_up: bool = True) -
         job()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def peak_megabytes(job: Callable[[], object]) -> float:
+    """Of what Python and numpy allocate during the job."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+@contextmanager
+def empty_home() -> Iterator[None]:
+    """So that a job finds nothing in the cache."""
+    with TemporaryDirectory() as home:
+        os.environ["FACTORCAST_HOME"] = home
+        yield
 
 
 def in_own_process(task: Callable[..., T], *arguments: object) -> tuple[T, str]:

@@ -26,7 +26,17 @@ import psutil
 from benchmarks.harness import Comparison
 from factorcast.flows.runtime import prefect_api
 
-WORK = ("load", "prepare", "forecast", "tabulate", "combined", "judge", "issue", "publish")
+WORK = (
+    "load",
+    "know",
+    "transform",
+    "forecast",
+    "tabulate",
+    "combine",
+    "score",
+    "record",
+    "publish",
+)
 _SAMPLING_SECONDS = 0.25
 
 
@@ -63,7 +73,7 @@ def run(data: Path) -> Iterator[Comparison]:
         "the whole run",
         whole,
         target=4,
-        note=f"{split}; prepare overlaps forecast; the command and its server peak at "
+        note=f"{split}; know and transform overlap forecast; the command and its server peak at "
         f"{samples['memory'].max() / 2**20:.0f} MB",
     )
 

@@ -5,28 +5,23 @@ property of the data. The rival is the small job times ten, so a ratio near or a
 """
 
 import logging
-import tracemalloc
 from collections.abc import Callable, Iterator
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
-from benchmarks.harness import Comparison, seconds
+from benchmarks.harness import Comparison, empty_home, peak_megabytes, seconds
+from benchmarks.units import inputs_of
 from factorcast.data_catalog.catalog import Catalog
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.data_catalog.study import Study
-from factorcast.models.preparation.screening import Screening
-from factorcast.models.registry import registered
-from factorcast.tasks.forecast.unit import run_unit
-from factorcast.tasks.gates.fetched import gate_fetched
-from factorcast.tasks.gates.summaries import summarise
-from factorcast.tasks.gates.transformed import gate_transformed
-from factorcast.tasks.plan.plan import Model
-from factorcast.tasks.transform.information import prepare
+from factorcast.flows.stages import evaluate
+from factorcast.tasks.execution import Executor
+from factorcast.tasks.plan.plan import plan_of
+from factorcast.tasks.plan.span import span_of
 
 SMALL = {"series": 120, "periods": 360, "origins": 12}
 _SLACK = 0.8  # for sorting, and for arrays that outgrow the processor's cache
@@ -43,7 +38,7 @@ def run(data: Path) -> Iterator[Comparison]:
             f"arrays peak at {peak:.0f} MB against {base_peak:.0f} MB, {peak / base_peak:.1f} times"
         )
         ours = seconds(large, repeats=2, warm_up=False)
-        job = f"Gates, information sets and ML-DFM with {10 * size} {name}"
+        job = f"All stages up to the scores, for ML-DFM with {10 * size} {name}"
         yield Comparison(job, ours, f"ten times {size} {name}", 10 * base_seconds, _SLACK, note)
 
 
@@ -65,32 +60,16 @@ def backfill(series: int, periods: int, origins: int) -> Callable[[], object]:
             "targets": {"gdp": {"code": 1}},
             "window": {"months": periods},
             "evaluation": {"start": "2000-01", "benchmark": "ml-dfm"},
-            "models": {"ml-dfm": {}},
+            "models": {"ml-dfm": {"n_factors": 4, "max_iter": 10, "tol": 1e-300}},
         }
     )
-    forecaster = registered("ml-dfm").model_validate(
-        {"n_factors": 4, "max_iter": 10, "tol": 1e-300}
-    )
-    model, wanted = Model("ml-dfm", forecaster, Screening()), tuple(months[-origins:])
+    plan = plan_of(study, catalog, Path("scaling.toml"), (), None)
+    inputs, span = inputs_of(plan, dataset), span_of(months[-origins], months[-1])
 
     def job() -> object:
-        levels, stationary = summarise.fn(dataset, study, wanted)
-        fetched = gate_fetched.fn(levels, dataset, study, wanted[-1])
-        gate_transformed.fn(stationary, dataset, study, wanted[-1], fetched)
-        years = (list(year) for _, year in groupby(wanted, key=lambda month: month.year))
-        units = [
-            run_unit(model, prepare.fn(dataset, study, each, dict.fromkeys(each, ())))
-            for each in years
-        ]
-        assert all((unit.rows["status"] == "ok").all() for unit in units)
-        return units
+        with empty_home():
+            results = evaluate(inputs, span, Executor(1))
+        assert (results.forecasts["status"] == "ok").all()
+        return results
 
     return job
-
-
-def peak_megabytes(job: Callable[[], object]) -> float:
-    tracemalloc.start()
-    job()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6

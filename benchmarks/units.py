@@ -8,15 +8,32 @@ from dataclasses import replace
 import pandas as pd
 
 from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.flows.stages import prepare
 from factorcast.models.registry import registered
+from factorcast.tasks.execution import Executor
 from factorcast.tasks.forecast.unit import run_unit
+from factorcast.tasks.know.calendar import make_calendar
+from factorcast.tasks.know.origins import origins_by_year
+from factorcast.tasks.load.inputs import Inputs
+from factorcast.tasks.plan.combinations import Combinations
 from factorcast.tasks.plan.plan import Model, Plan
-from factorcast.tasks.transform.information import Year, prepare
+from factorcast.tasks.plan.span import span_of
+from factorcast.tasks.transform.rounds import Year
+
+
+def inputs_of(plan: Plan, dataset: Dataset) -> Inputs:
+    return Inputs(
+        replace(plan, combinations=Combinations(())), dataset, pd.DataFrame(), "files", ()
+    )
 
 
 def prepared(plan: Plan, dataset: Dataset, years: Iterable[int]) -> list[Year]:
-    months = [pd.period_range(f"{year}-01", periods=12, freq="M") for year in years]
-    return [prepare.fn(dataset, plan.study, each, dict.fromkeys(each, ())) for each in months]
+    inputs, found = inputs_of(plan, dataset), []
+    for year in years:
+        calendar = make_calendar(inputs.plan, dataset, span_of(f"{year}-01", f"{year}-12"))
+        (origins,) = origins_by_year(calendar, plan.study, lambda day: None)
+        found.append(prepare(origins, inputs, Executor())[1])
+    return found
 
 
 def plain_ml_dfm(plan: Plan, **settings: float) -> Model:
@@ -28,7 +45,7 @@ def plain_ml_dfm(plan: Plan, **settings: float) -> Model:
 def wall_seconds(models: Sequence[Model], years: Sequence[Year], workers: int) -> float:
     """The units run in the pipeline's order, after an origin that loads the kernels."""
     for model in models:
-        run_unit(model, replace(years[0], occasions=years[0].occasions[:2]))
+        run_unit(model, replace(years[0], rounds=years[0].rounds[:2]))
     start = time.perf_counter()
     with ThreadPoolExecutor(workers) as pool:
         futures = [pool.submit(run_unit, model, year) for year in years for model in models]

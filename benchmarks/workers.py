@@ -8,9 +8,10 @@ from benchmarks.harness import Comparison
 from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
 from factorcast.data_catalog.readers import read_sample
 from factorcast.data_catalog.realtime.dataset import Dataset
+from factorcast.tasks.execution import Executor
 from factorcast.tasks.load.inputs import load
 from factorcast.tasks.plan.plan import Model, make_plan
-from factorcast.tasks.transform.information import Year
+from factorcast.tasks.transform.rounds import Year
 
 _ROUNDS = 3
 
@@ -26,7 +27,7 @@ def run(data: Path) -> Iterator[Comparison]:
     yield _compare("All models of us-gdp", plan.models, years[::2])
 
     plan = make_plan("us-outliers")
-    dataset = load.fn(plan, False, (data / "fred_md" / "2015-01.csv",), (), None).dataset
+    dataset = load(plan, Executor(), data=[data / "fred_md" / "2015-01.csv"]).dataset
     yield _compare(
         "All models of us-outliers", plan.models, prepared(plan, dataset, range(1990, 2010, 3))
     )

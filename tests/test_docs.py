@@ -5,7 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 import httpx
@@ -108,6 +108,12 @@ def test_the_tutorial_and_the_examples_that_build_on_it(typed, prefect_api):
     exec("\n".join(steps), names)
     assert np.isfinite(eval(last, names))
 
+    (example,) = shown_in("docs/notebook.md", "python")
+    exec(example, {})
+    notebook, command = (pd.read_csv(f"{name}/forecasts.csv") for name in ("notebook-out", "check"))
+    assert notebook["forecast"].tolist() == command.query("model != 'average'")["forecast"].tolist()
+    assert make_plan("notebook.toml").catalog.files[0].path.is_file()
+
     own = dict(blocks("docs/architecture.md"))
     Path("recent.py").write_text(own["python"])
     add_to_the_study(own["toml"])
@@ -152,7 +158,8 @@ def test_the_readmes_commands(typed):
     with serving(FakeDatabases(dict(databases_of_today()))):
         for arguments in others:
             typed(*arguments)
-    assert pd.read_csv("out/us-gdp/forecasts.csv")["origin"].max() == f"{date.today():%Y-%m}"
+    latest = pd.read_csv("out/us-gdp/forecasts.csv")["as_of"].max()
+    assert str(date.today() - timedelta(100)) < latest <= str(date.today())
 
 
 @pytest.mark.slow

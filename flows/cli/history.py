@@ -69,6 +69,7 @@ def history(
     actual = record["first_release" if settings.evaluation.truth == "first" else "latest"]
     record = record.assign(actual=actual, error=actual - record["forecast"])
     record.insert(0, "issued", record.pop("recorded").dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
+    record["as_of"] = record.pop("as_of")  # last, so that the other columns keep their places
     if models:
         record = _of_models(record, [name.strip() for name in models.split(",")])
     if out:

@@ -50,7 +50,7 @@ class Outcome:
         origins of each note, so keep figures that vary out of them.
     details: small frames for `Forecaster.exhibits`. The report draws "factors" (period by
         factor) and "loadings" (series by factor) by itself.
-    state: small and picklable; the next origin of the same year receives it as a warm start.
+    state: small and picklable; a month-end's is the warm start of the next origins of its year.
     """
 
     predictions: Sequence[Prediction]

@@ -39,11 +39,11 @@ class SeriesInfo:
 
 @dataclass(frozen=True)
 class InformationSet:
-    """The data that had been published by the end of the month `origin`.
+    """The data that had been published by some day of the month `origin`.
 
     Each mapping holds one frame per frequency, keyed by its `freqstr` ("D", "W-SAT", "M",
-    "Q-DEC"). Frames start with the study's window and end with the last period that is over at
-    the origin, so the ragged edge is NaN.
+    "Q-DEC"). Frames start with the study's window and end with the last period that ends in
+    that month, so the ragged edge is NaN.
 
     levels: as published, and seasonally adjusted where the catalog asks for it.
     transformed: the levels under their transformation codes.

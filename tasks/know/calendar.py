@@ -1,9 +1,9 @@
 """Which days a run reports, and which years it must compute for that."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import groupby
+from itertools import groupby, islice
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ class Calendar:
     first: date
     last: date
     latest: date | None
-    years: Mapping[str, frozenset[int]]
+    years: Mapping[str, frozenset[int]] = field(default_factory=dict)
 
     @property
     def end(self) -> date:
@@ -86,10 +86,14 @@ def make_calendar(plan: Plan, dataset: Dataset, span: Span | None) -> Calendar:
         month_end(pd.Period(evaluation.end, "M")) if evaluation.end else latest,
     )
     with_latest = span is None or first <= latest <= last
-    last = min(last, latest)
-    if first > last and not with_latest:
+    calendar = Calendar(
+        dataset, evaluation, first, min(last, latest), latest if with_latest else None
+    )
+    months = pd.period_range(month_of(first), month_of(calendar.last))
+    days = (day for month in months for day in calendar.candidates(month))
+    spans = [(day, calendar.last) for day in islice(days, 1)] + [(latest, latest)] * with_latest
+    if not spans:
         raise no_origin(plan, dataset, span)
-    spans = [(first, last)] * (first <= last) + [(latest, latest)] * with_latest
     reach = [(news_month(dataset, begin), end.year) for begin, end in spans]
     years = {
         model.id: frozenset(
@@ -100,7 +104,7 @@ def make_calendar(plan: Plan, dataset: Dataset, span: Span | None) -> Calendar:
         )
         for model in plan.models
     }
-    return Calendar(dataset, evaluation, first, last, latest if with_latest else None, years)
+    return replace(calendar, years=years)
 
 
 def news_month(dataset: Dataset, day: date) -> pd.Period:

@@ -5,7 +5,7 @@ a run sees a new or revised outcome of an issued forecast. Each file states its 
 """
 
 import io
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Literal
 from urllib.parse import quote
@@ -20,6 +20,7 @@ from factorcast.data_catalog.home import home
 
 FORMAT = 2
 _FORMAT_KEY = b"factorcast.record.format"
+_TIME = "%Y%m%dT%H%M%S%fZ"
 
 Part = Literal["forecasts", "outcomes"]
 # An outcome scores a forecast only if both measure the same thing in the same data.
@@ -40,14 +41,17 @@ class Record:
         return _read(paths[-1]) if paths else None
 
     def append(self, part: Part, rows: pd.DataFrame) -> None:
+        # The files keep their order even if the clock is put back.
+        last = max((path.name for path in self.folder.glob("[0-9]*T*Z.*.parquet")), default="")
         now = datetime.now(UTC)
+        if last:
+            written = datetime.strptime(last.partition(".")[0], _TIME).replace(tzinfo=UTC)
+            now = max(now, written + timedelta(microseconds=1))
         table = pa.Table.from_pandas(rows.assign(recorded=now), preserve_index=False)
         content = io.BytesIO()
         pq.write_table(table.replace_schema_metadata({_FORMAT_KEY: str(FORMAT)}), content)
         try:
-            write_atomically(
-                self.folder / f"{now:%Y%m%dT%H%M%S%fZ}.{part}.parquet", content.getvalue()
-            )
+            write_atomically(self.folder / f"{now:{_TIME}}.{part}.parquet", content.getvalue())
         except OSError as error:
             raise SourceError(
                 f"Cannot add to the record in {self.folder} ({error.strerror}). "

@@ -157,3 +157,21 @@ def test_nothing_is_overwritten_unasked(name, init, tmp_path):
 def test_refusals(target, frames, message, init, tmp_path):
     assert message in init(target, fails=True, **frames)
     assert not list(tmp_path.rglob("*.toml"))
+
+
+def test_a_target_that_was_flat_for_years_is_still_forecast_in_growth(init, shared):
+    frames = {
+        name: pd.read_csv(shared / "finland" / f"{name}.csv", index_col=0).loc["2008":]
+        for name in ("monthly", "quarterly")
+    }
+    target = frames["quarterly"].columns[0]
+    assert init(target, **frames)[1].series[target].code == 5
+    index = frames["quarterly"][[target]] / frames["quarterly"][target].max() * 90
+    assert init(target, "--force", quarterly=index)[1].series[target].code in (2, 5)
+
+
+def test_a_target_that_is_a_rate_or_a_long_stationary_survey_stays_in_levels(init):
+    growth = Economy.simulate(first="1980-01").quarterly.pct_change().dropna() - 0.006
+    assert init("gdp", quarterly=growth)[1].series["gdp"].code == 1
+    long = Economy.simulate(first="1990-01").monthly[["survey"]]
+    assert init("survey", "--force", monthly=long)[1].series["survey"].code == 1

@@ -150,7 +150,7 @@ def test_a_dated_forecast_stands_from_its_day_until_the_next_or_for_four_weeks(t
 
 
 def test_the_published_paths_enter_on_their_own_days(shared):
-    names = "gdpnow_path.csv GDPNOW.csv medianGrowth.xlsx".split()
+    names = ["gdpnow_path.csv", "GDPNOW.csv", "medianGrowth.xlsx"]
     names += ["nyfed_nowcast_2002_2021.xlsx", "nyfed_nowcast_2022_2026.xlsx"]
     files, study = [shared / "benchmarks" / name for name in names], study_of(targets=GDP)
     assert split_data(files, study) == ([], files)

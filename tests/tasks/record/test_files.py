@@ -22,6 +22,14 @@ def test_a_record_of_format_1_opens_whole(record):
     assert scored["first_release"].notna().tolist() == [True, False, False, False, False]
 
 
+def test_a_record_of_format_2_opens_whole_after_one_of_format_1(record):
+    shutil.copytree(Path(__file__).with_name("record-format-2"), record.folder, dirs_exist_ok=True)
+    scored = record.scored()
+    assert scored["as_of"].tolist()[4:] == ["2015-08-31"] + ["2026-11-30"] * 4
+    assert scored["forecast"].notna().all()
+    assert record.read("outcomes")["as_of"].tolist() == ["2015-08-31", "2026-11-30"]
+
+
 def test_format_1_gets_days_and_is_never_rewritten(record):
     before = {path: path.read_bytes() for path in record.folder.iterdir()}
     assert record.scored()["as_of"].tolist() == ["2015-07-31"] * 3 + ["2015-08-31"] * 2

@@ -163,7 +163,7 @@ def scored(run: Run) -> Results:
     return Results(
         **vars(run),
         forecasts=reported(forecasts),
-        scores=scores(by_month(forecasts) if finer else forecasts, "horizon"),
+        scores=scores(by_month(forecasts, study.horizons), "horizon"),
         weekly=scores(by_week(forecasts, run.log.wanted, run.log.calendar), WEEKS)
         if finer
         else None,

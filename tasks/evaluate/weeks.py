@@ -13,10 +13,10 @@ from factorcast.tasks.know.calendar import Calendar
 WEEKS = "weeks_to_release"
 
 
-def by_month(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """The rows of each month's last origin at which their target was forecast."""
+def by_month(forecasts: pd.DataFrame, horizons: Sequence[int]) -> pd.DataFrame:
+    """The rows of each month's last origin, but for the odd backcast of a late release."""
     last = forecasts.groupby(["target", "origin"])["as_of"].transform("max")
-    return forecasts[forecasts["as_of"] == last]
+    return forecasts[(forecasts["as_of"] == last) & forecasts["horizon"].isin(horizons)]
 
 
 def by_week(forecasts: pd.DataFrame, origins: Sequence[date], calendar: Calendar) -> pd.DataFrame:

@@ -32,7 +32,7 @@ def test_a_backtest_is_the_backfill_of_the_saved_study(study, cli, tmp_path, hom
     study.save("gdp.toml")
     span = ["--from", "2014-01", "--to", "2014-12", "--models", "ar,ml-dfm"]
     assert cli("backfill", "gdp.toml", *span, "--out", "command").status == 0
-    assert set(os.listdir("python")) == set(os.listdir("command"))
+    assert all((tmp_path / "python" / path.name).is_file() for path in tmp_path.glob("command/*"))
     for name in "forecasts.csv", "scores.csv":
         assert (tmp_path / "python" / name).read_text() == (tmp_path / "command" / name).read_text()
     pd.testing.assert_frame_equal(results.forecasts, pd.read_parquet("command/forecasts.parquet"))

@@ -83,6 +83,8 @@ def _by_week(results: Results, target: str, sample: str, models: list[str]) -> I
     scores = results.weekly.table
     scores = scores[(scores["target"] == target) & (scores["sample"] == sample)]
     outside = results.forecasts["model"][results.forecasts["basis"] == "outside"].unique()
+    # A competitor's few forecasts of some week do not compare with the others' many.
+    scores = scores[scores["n"] >= 0.8 * scores.groupby(WEEKS)["n"].transform("max")]
     rmse = scores.pivot(index=WEEKS, columns="model", values="rmse")
     drawn = [name for name in dict.fromkeys([*models, *outside]) if name in rmse]
     if len(rmse := rmse.loc[:_MOST_WEEKS, drawn]):
@@ -90,7 +92,7 @@ def _by_week(results: Results, target: str, sample: str, models: list[str]) -> I
             "Error by weeks to the release",
             charts.lines(rmse, results.plan.headline, "weeks to the first release"),
             f"Root mean squared error: {tables.sample_title(sample)}. Week 0 is the last origin "
-            "before the release. scores_by_week.csv has the counts, which can differ by model.",
+            "before the release. A competitor is drawn where it has four fifths of the forecasts.",
         )
 
 

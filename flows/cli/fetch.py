@@ -48,7 +48,7 @@ def fetch(
     # Mistakes should show before a server starts.
     loaded = load_catalog(catalog)
     _check(loaded, as_of, history, files)
-    store = VintageStore()
+    store, namesake = VintageStore(), loaded.stored_as.warnings if files else ()
     try:
         with prefect_api("factorcast.flows.fetch"):
             from factorcast.flows.fetch import fetch as flow
@@ -58,7 +58,10 @@ def fetch(
         _show(loaded, error.outcomes)
         raise
     _show(loaded, fetched.outcomes)
-    for line in (*(f"Warning: {text}" for text in fetched.warnings), *notices(loaded)):
+    for line in (
+        *(f"Warning: {text}" for text in (*namesake, *fetched.warnings)),
+        *notices(loaded),
+    ):
         print(line)
     news = "New vintages are" if fetched.changed else "Nothing new. The vintages are"
     print(f"{news} in {store.root}")

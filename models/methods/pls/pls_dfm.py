@@ -22,7 +22,7 @@ from factorcast.models.methods.statespace.observations import Observations, aggr
 from factorcast.models.methods.statespace.smoother import Smoother
 from factorcast.models.numerics.arrays import Floats, Ints, zero_filled
 
-_RIDGE = 1e-10  # for a month whose series miss a factor; the loadings have about unit length
+_LEAST_SEEN_SHARE = 0.25  # of a direction's squared loadings
 # The least share of its residual variance that a quarterly series keeps, against sampling error.
 _LEAST_OWN_SHARE = 0.1
 
@@ -79,16 +79,19 @@ class PLSDFM(DFMEstimator):
 def _projections(monthly: Floats, loadings: Floats) -> Floats:
     """Each month's factors, by least squares on the series that it has.
 
-    A month with under half of the usual number gets NaN, since its factors are mostly noise.
+    A month with under half of the usual number gets NaN, since its factors are mostly noise. A
+    direction that a month's series hardly load on is shrunk towards zero, lest it explode.
     """
     seen, q = ~np.isnan(monthly), loadings.shape[1]
     count = seen.sum(axis=1)
-    rows = count >= max(q, np.median(count[count > 0]) / 2)
-    gram = seen[rows] @ (loadings[:, :, None] * loadings[:, None]).reshape(len(loadings), -1)
-    cross = (zero_filled(monthly) @ loadings)[rows, :, None]
-    factors = np.full((len(monthly), q), np.nan)
-    factors[rows] = np.linalg.solve(gram.reshape(-1, q, q) + _RIDGE * np.eye(q), cross)[..., 0]
-    return factors
+    usable = count >= max(q, np.median(count[count > 0]) / 2)
+    basis, triangle = np.linalg.qr(loadings)
+    found, gappy = zero_filled(monthly) @ basis, usable & (count < len(loadings))
+    gram = seen[gappy] @ (basis[:, :, None] * basis[:, None]).reshape(len(basis), -1)
+    shares, axes = np.linalg.eigh(gram.reshape(-1, q, q))
+    along = np.einsum("tk,tkj->tj", found[gappy], axes) / np.maximum(shares, _LEAST_SEEN_SHARE)
+    found[gappy] = np.einsum("tkj,tj->tk", axes, along)
+    return np.where(usable[:, None], found @ np.linalg.pinv(triangle).T, np.nan)
 
 
 def _factor_var(factors: Floats, lags: int, transition: Floats | None) -> FactorVAR:

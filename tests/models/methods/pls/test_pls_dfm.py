@@ -35,3 +35,12 @@ def test_a_pandemic_that_is_named_leaves_the_parameters_alone():
     )
     assert_allclose(stormy.loadings, calm.loadings)
     assert stormy.factors.loc["2010-04", "f1"] < 5 * calm.factors["f1"].min()
+
+
+def test_a_factor_of_series_that_start_late_is_not_made_up_before_they_do():
+    monthly, quarterly, _ = simulate(months=240)
+    late = simulate(1, months=240, n_monthly=3)[0].add_prefix("late ")
+    whole = monthly.join(late)
+    short = monthly.join(late.iloc[120:])
+    sds = [PLSDFM(2).fit(x, quarterly).moments("late m0", "2025-06")[1] for x in (whole, short)]
+    assert_allclose(sds[1], sds[0], rtol=0.3)

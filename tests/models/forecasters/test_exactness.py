@@ -25,6 +25,12 @@ SETTINGS = {
     "ssfm": {"starts": 1},
 }
 PAIRINGS = [*product(DIFFERENCES, ["mean", "last"]), (2, "sum"), (6, "sum")]
+# A model of levels is slow, and its fit is the same for every number of differences.
+CASES = [(method, *pairing) for method in IN_MONTHS for pairing in PAIRINGS] + [
+    (method, code, ["mean", "last", "sum"][code % 3])
+    for method in sorted(IN_LEVELS)
+    for code in DIFFERENCES
+]
 
 
 def economy(code, rule, seed=0):
@@ -54,8 +60,7 @@ def backcast(method, code, rule):
     return np.abs(errors), [*outcome.notes, *outcome.failures.values()]
 
 
-@pytest.mark.parametrize("method", [*IN_MONTHS, *sorted(IN_LEVELS)])
-@pytest.mark.parametrize(("code", "rule"), PAIRINGS)
+@pytest.mark.parametrize(("method", "code", "rule"), CASES)
 def test_every_code_and_aggregation_is_exact_or_refused(method, code, rule):
     errors, notes = backcast(method, code, rule)
     if method in IN_LEVELS and code == 7:

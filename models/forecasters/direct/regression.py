@@ -14,6 +14,7 @@ from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Exhibit, Forecaster, Outcome, Prediction, Request
 from factorcast.models.forecasters.direct.edge import TargetSeries, predictors
 from factorcast.models.forecasters.information import InformationSet
+from factorcast.models.forecasters.mixed.pairing import unused_counterparts
 from factorcast.models.methods.direct.regression import Regression, regress, regress_each
 from factorcast.models.methods.direct.specification import Specification
 from factorcast.models.methods.direct.target import DirectTarget
@@ -54,7 +55,7 @@ class DirectForecaster(Forecaster):
                 failures[request] = str(error)
         if failures and not predictions:
             raise ModelError(next(iter(failures.values())))
-        return Outcome(predictions, failures)
+        return Outcome(predictions, failures, unused_counterparts(info, requests))
 
 
 class DirectAR(DirectForecaster, Specification):
@@ -147,7 +148,10 @@ class FactorForecaster(DirectForecaster, FactorSpecification):
         }
         return replace(
             outcome,
-            notes=list(dict.fromkeys(note for fit in fits.values() for note in fit_notes(fit))),
+            notes=[
+                *outcome.notes,
+                *dict.fromkeys(note for fit in fits.values() for note in fit_notes(fit)),
+            ],
             details={
                 **fit_details(fits[freq]),
                 "counts": pd.DataFrame(np.array([list(counts.values())]), columns=labels(counts)),

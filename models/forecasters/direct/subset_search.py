@@ -99,7 +99,7 @@ class SubsetSearch(DirectForecaster):
 
         outcome = self.answer_each(info, requests, answer)
         details["requests"] = pd.DataFrame(asked)
-        return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)
+        return replace(outcome, notes=[*outcome.notes, *dict.fromkeys(notes)], details=details)
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
         asked = {origin: found["requests"] for origin, found in details.items()}

@@ -112,4 +112,4 @@ class SubspaceForecaster(DirectForecaster, Specification):
 
         outcome = self.answer_each(info, requests, direct if self.equation == "direct" else system)
         details = fit_details(fits[0]) if fits else {}
-        return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)
+        return replace(outcome, notes=[*outcome.notes, *dict.fromkeys(notes)], details=details)

@@ -95,7 +95,7 @@ class SupervisedForecaster(DirectForecaster, Specification):
             "counts": pd.DataFrame(counts, columns=["target", "horizon", "candidate", "count"]),
             "selected": pd.DataFrame(selected, columns=["target", "horizon", "series"]),
         }
-        return replace(outcome, notes=list(dict.fromkeys(notes)), details=details)
+        return replace(outcome, notes=[*outcome.notes, *dict.fromkeys(notes)], details=details)
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
         if not details:

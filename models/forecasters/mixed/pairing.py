@@ -56,6 +56,16 @@ def mismatches(info: InformationSet, requests: Sequence[Request]) -> list[str]:
     return notes
 
 
+def unused_counterparts(info: InformationSet, requests: Sequence[Request]) -> list[str]:
+    """The notes of a model that cannot sum months as a quarterly target does."""
+    return [
+        f"{target} is the quarterly aggregate of {found[0]}, which a bridge or a dynamic factor "
+        "model would follow exactly"
+        for target in dict.fromkeys(request.target for request in requests)
+        if (found := counterpart(info, target))
+    ]
+
+
 def counterpart(info: InformationSet, target: str) -> tuple[str, str] | None:
     """The monthly series of which a quarterly target is the "mean" or the "last" value, if any."""
     if "M" not in info.levels or target not in info.levels.get("Q-DEC", ()):

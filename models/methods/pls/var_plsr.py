@@ -244,7 +244,7 @@ class VarPLSR:
         pls = regress_on_lags(sample, self.n_factors, self.lags, self.max_factors, self.as_printed)
 
         q, m = len(pls.weights), sample.n_monthly
-        weights, flags = pls.weights.reshape(q, self.lags, m), pls.flags
+        weights, flags = pls.weights.reshape(q, self.lags, m), pls.flags + sample.flags()
         if (radius := roots.radius(pls.transition(m))) >= 1:
             weights = weights * roots.shrunk(np.ones((1, self.lags)), STABILISED_RADIUS / radius).T
             flags += ("the VAR was explosive and has been stabilised",)

@@ -71,7 +71,6 @@ def test_every_code_and_aggregation_is_exact_or_refused(method, code, rule):
         assert not any("quarterly" in note for note in notes)
 
 
-@pytest.mark.xfail(strict=True, reason="a direct regression takes three-month means, with no note")
 @pytest.mark.parametrize("method", sorted(DIRECT))
 def test_a_direct_regression_is_exact_or_says_that_it_is_not(method):
     for code, rule in PAIRINGS:

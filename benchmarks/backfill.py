@@ -20,7 +20,7 @@ def run(data: Path) -> Iterator[Comparison]:
     model, middle = plain_ml_dfm(plan), years[len(years) // 2]
     ours = wall_seconds([model], years, workers=1)
 
-    infos = [model.sees(each.info, ["GDPC1"]) for each in middle.rounds[: 1 + _TIMED_ORIGINS]]
+    infos = [model.sees(each.info) for each in middle.rounds[: 1 + _TIMED_ORIGINS]]
     ((cold, _), *warm), peak = in_own_process(statsmodels_loop, infos)
     mean = sum(seconds for seconds, _ in warm) / len(warm)
     note = (

@@ -116,9 +116,8 @@ def _thread_pools(modules: int) -> ThreadpoolController:
 
 def attempt(model: Model, info: InformationSet, requests: Sequence[Request], state: Any) -> Outcome:
     """A model's failure is recorded against its requests, and the other origins go on."""
-    targets = [request.target for request in requests]
     try:
-        return model.forecaster.forecast(model.sees(info, targets), requests, state)
+        return model.forecaster.forecast(model.sees(info), requests, state)
     except (MemoryError, OSError):
         raise  # the machine's failure must not be cached as the model's
     except Exception as error:  # noqa: BLE001

@@ -50,7 +50,7 @@ class Model:
         given = (self.forecaster.model_dump_json(), self.screening, self.series, self.groups)
         return repr((method.__module__, method.__qualname__, given, self.own_code()))
 
-    def sees(self, info: InformationSet, targets: Sequence[str]) -> InformationSet:
+    def sees(self, info: InformationSet) -> InformationSet:
         names = [
             name
             for name, series in info.series.items()
@@ -58,7 +58,7 @@ class Model:
             or series.group in self.groups
             or not (self.series or self.groups)
         ]
-        return info.view(names, self.screening, targets)
+        return info.view(names, self.screening, info.targets)
 
 
 @dataclass(frozen=True)

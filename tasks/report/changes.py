@@ -139,8 +139,7 @@ def _split(
     before, after = old.states.get(model.id), new.states.get(model.id)
     if not isinstance(model.forecaster, StateSpaceForecaster) or before is None or after is None:
         return None  # a failure is reported elsewhere
-    targets = list(results.study.targets)
-    was, now = (model.sees(fits.info, targets) for fits in (old, new))
+    was, now = (model.sees(fits.info) for fits in (old, new))
     news = model.forecaster.news(was, before, now, after, request)
     groups = {name: series.group or "Releases" for name, series in new.info.series.items()}
     if len(set(groups.values())) == 1 and len(groups) <= _MOST_GROUPS:

@@ -1,6 +1,7 @@
 """From the levels that an origin knew to its information set: adjust, then transform."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from datetime import date
 
 from factorcast.data_catalog.panel import Panel
@@ -30,7 +31,14 @@ def without(info: InformationSet, names: Collection[str]) -> InformationSet:
     """An unscreened information set less some series."""
     series = {name: each for name, each in info.series.items() if name not in names}
     transformed = only(info.transformed, series)
-    return InformationSet(info.origin, series, only(info.levels, series), transformed, transformed)
+    return replace(
+        info,
+        series=series,
+        levels=only(info.levels, series),
+        transformed=transformed,
+        screened=transformed,
+        targets=info.targets.difference(names),
+    )
 
 
 def _information_set(origin: Origin, study: Study, set_aside: frozenset[str]) -> InformationSet:
@@ -45,4 +53,5 @@ def _information_set(origin: Origin, study: Study, set_aside: frozenset[str]) ->
     codes = {name: each.code for name, each in series.items()}
     stationary = frames_from({freq: transform(each, codes) for freq, each in levels.items()}, start)
     windowed = frames_from(levels, start)
-    return InformationSet(snapshot.month, series, windowed, stationary, stationary)
+    targets = frozenset(study.targets.keys() & series.keys())
+    return InformationSet(snapshot.month, series, windowed, stationary, stationary, targets=targets)

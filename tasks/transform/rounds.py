@@ -46,7 +46,7 @@ class Year:
             digest.update(repr(about).encode())
             if each.info is not previous:
                 series = [(name, *vars(info).values()) for name, info in each.info.series.items()]
-                digest.update(repr(series).encode())
+                digest.update(repr((series, sorted(each.info.targets))).encode())
                 for frame in (*each.info.levels.values(), *each.info.transformed.values()):
                     digest.update(repr((frame.index[0], frame.shape)).encode())
                     digest.update(frame.to_numpy().tobytes())

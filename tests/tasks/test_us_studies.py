@@ -15,16 +15,13 @@ from factorcast.tasks.plan.plan import make_plan
 
 def forecasts_at(inputs, origin):
     """The round, and the means and deviations by model, target and horizon."""
-    study = inputs.plan.study
     alone = replace(inputs, plan=replace(inputs.plan, combinations=Combinations(())))
     log, _ = prepared(alone, origin, origin)
     known = log.recent[log.wanted[-1]].round
     rows = {
         (model.output_id(p.variant), p.request.target, p.request.horizon): (p.mean, p.sd)
         for model in inputs.plan.models
-        for p in model.forecaster.forecast(
-            model.sees(known.info, list(study.targets)), known.requests
-        ).predictions
+        for p in model.forecaster.forecast(model.sees(known.info), known.requests).predictions
     }
     return known, pd.DataFrame(rows, index=["mean", "sd"]).T.sort_index()
 

@@ -20,6 +20,8 @@ _CLIP = 4.5
 # A period needs series that carry this share of a factor's absolute loadings to tell its value.
 _LEAST_COVER = 0.1
 _STARTS = 2
+# A factor with more than this share of its sum of squares in one cell is an outlier.
+_ONE_CELL = 0.2
 _ROUGHLY = 1e-2  # the tolerance at which the starts are compared
 _ROUNDING = 1e-9  # of a series' mean absolute value
 
@@ -84,19 +86,30 @@ def _start(
 
     Algorithm 1 stalls at the first kink that it meets, so its start decides its result. The
     smoothed objective has few minima, and the search for them sets out from the leading principal
-    components of the clipped residual. Unclipped, they would settle on single outliers.
+    components of the clipped residual. Under very heavy tails a minimum may just fit one outlier.
+    It is passed over, and if all are, the first of those components is the start.
     """
     fences = _CLIP * typical[:, None]
     clipped = np.where(np.isnan(residual), 0.0, residual).clip(-fences, fences)
-    found = []
+    components = []
     for _ in range(min(_STARTS, *residual.shape)):
         factor, loading = np.empty(residual.shape[1]), np.empty(len(residual))
         first_component(clipped, factor, loading)
         clipped -= np.outer(loading, factor)
+        components.append((factor, loading))
+    found = [(factor.copy(), loading.copy()) for factor, loading in components]
+    for factor, loading in found:
         descend(residual, typical, factor, loading, max_iter, max(tol, _ROUGHLY))
-        found.append((factor, loading))
-    factor, loading = min(found, key=lambda pair: smoothed_loss(residual, typical, *pair))
-    return factor, loading, descend(residual, typical, factor, loading, max_iter, tol)
+    for factor, loading in sorted(found, key=lambda pair: smoothed_loss(residual, typical, *pair)):
+        if not _fits_one_cell(factor, loading):
+            converged = descend(residual, typical, factor, loading, max_iter, tol)
+            if not _fits_one_cell(factor, loading):
+                return factor, loading, converged
+    return *components[0], True
+
+
+def _fits_one_cell(factor: Floats, loading: Floats) -> bool:
+    return bool(np.max(factor**2) * np.max(loading**2) > _ONE_CELL * (factor @ factor))
 
 
 @kernel

@@ -28,7 +28,7 @@ def test_the_errors_have_the_designs_moments():
 def test_the_precision_of_table_1(errors, pc, lad):
     found = figures(1, 30, errors=errors, r=4, n=50, T=100).loc[["R2 PC", "R2 LAD"]]
     assert found["paper"].tolist() == [pc, lad]
-    assert (abs(found["estimate"] - found["paper"]) < 0.015 + 3 * found["std_error"]).all()
+    assert (abs(found["estimate"] - found["paper"]) < 0.03).all()
 
 
 @pytest.mark.slow

@@ -117,3 +117,13 @@ def test_the_smoothed_start_is_the_minimum_that_a_general_optimiser_finds():
     assert smoothed_loss(panel, widths, factor, loadings) == pytest.approx(peer.fun, rel=1e-8)
     common = np.outer(peer.x[15:], peer.x[:15])
     np.testing.assert_allclose(np.outer(loadings, factor), common, atol=1e-3)
+
+
+def test_a_small_panel_does_not_give_its_factor_to_one_outlier():
+    """The smoothed objective is often least there, and following it gives a mean of 0.45."""
+    found = []
+    for seed in range(60):
+        panel, factor = factor_panel(seed, periods=50, series=25, factors=1, noise=0)
+        panel += np.random.default_rng([1, seed]).standard_cauchy(panel.shape)
+        found.append(trace_r2(LADFactors(1, "none").fit(panel).factors.to_numpy(), factor))
+    assert np.mean(found) > 0.72

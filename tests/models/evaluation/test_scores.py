@@ -29,7 +29,9 @@ def test_several_patchy_models_together_never_leave_less_than_half_of_the_origin
 @pytest.mark.parametrize(("months", "note"), [(30, "too few origins for a test"), (60, "")])
 def test_every_row_says_why_its_tests_are_withheld(months, note):
     rng, origins = np.random.default_rng(0), pd.period_range("2000-01", periods=months, freq="M")
+    as_of, out = ((origins + ahead).asfreq("D").astype(str) for ahead in (0, 12))
     known = {"origin": origins, "period": origins + 12, "released": origins + 12}
+    known |= {"as_of": as_of, "released_on": out}
     shared = {"target": "y", "horizon": 12, "status": "ok", "actual": 0.0, "first_release": 0.0}
     frame = pd.concat(
         pd.DataFrame(known | shared | dict.fromkeys(BOUNDS, np.nan)).assign(

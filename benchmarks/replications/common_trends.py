@@ -147,7 +147,7 @@ def rmse_by_horizon(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def results(folder: Path) -> Iterator[tuple[str, pd.DataFrame, Figure | None]]:
+def results(folder: Path) -> Iterator[tuple[str, pd.DataFrame | None, Figure | None]]:
     published = {
         name: read_panel(folder / file)[column].rename(name)
         for name, (file, column, _) in SOURCES.items()
@@ -170,9 +170,10 @@ def results(folder: Path) -> Iterator[tuple[str, pd.DataFrame, Figure | None]]:
         columns |= {name: one, f"change in {name}": one.diff()}
     data, trends, cycle = by_month(columns), parts(ctfm), parts(ssfm)
     cycle.insert(1, "coincident index", cycle["f1"].cumsum())
-    yield "figure-1", data, panels(data, "Seasonally adjusted, 100 x log")
-    yield "figure-2", trends, panels(trends, "CTFM: standardised levels")
-    yield "figure-3", cycle, panels(cycle, "SSFM: changes over their standard deviation")
+    # The numbers behind these three are the publishers' data, so only the pictures are kept.
+    yield "figure-1", None, panels(data, "Seasonally adjusted, 100 x log")
+    yield "figure-2", None, panels(trends, "CTFM: standardised levels")
+    yield "figure-3", None, panels(cycle, "SSFM: changes over their standard deviation")
 
     missed = pd.DataFrame(errors(published, levels))
     expenditure = accuracy(missed, EXPENDITURE)
@@ -188,7 +189,8 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
     for name, table, figure in results(arguments.folder):
-        table.to_csv(arguments.out / f"{name}.csv", float_format="%.4g")
+        if table is not None:
+            table.to_csv(arguments.out / f"{name}.csv", float_format="%.4g")
         if figure:
             figure.savefig(arguments.out / f"{name}.png", dpi=70)
 

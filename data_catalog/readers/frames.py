@@ -53,6 +53,11 @@ def _saved(data: pd.DataFrame | pd.Series, name: str) -> bytes:
         fiscal = index.freqstr[0] in "QY" and not index.freqstr.endswith("DEC")
         frame.index = index.to_timestamp() if fiscal else pd.Index(period_labels(index))
     elif isinstance(index, pd.DatetimeIndex):
+        if str(index.tz) == "UTC" and (index.hour >= 10).all() and (index.second == 0).all():
+            raise InputError(
+                f"{name} is dated like {index[0]}, which may be a local midnight saved in UTC. "
+                "Use tz_convert with its own zone, or tz_localize(None) if the days are right."
+            )
         frame.index = index.tz_localize(None)
     # Row numbers are no dates, though years are.
     numbered = pd.api.types.is_integer_dtype(index) and not (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.trends.steps import periods_of
-from factorcast.models.preparation.frames import as_floats, on_calendar, ordinals
+from factorcast.models.preparation.frames import as_floats, local_dates, on_calendar, ordinals
 
 Data = pd.DataFrame | pd.Series
 
@@ -33,7 +33,7 @@ def _by_day(data: Data, argument: str) -> pd.DataFrame:
     frame = as_floats(data)
     index = frame.index
     if isinstance(index, pd.DatetimeIndex) and not index.hasnans:
-        days = index.tz_localize(None).to_period("D")
+        days = local_dates(index).to_period("D")
     elif isinstance(index, pd.PeriodIndex) and not index.hasnans:
         days = index.asfreq("D", how="E")
     else:

@@ -85,7 +85,7 @@ def test_news_sums_to_the_change_since_the_last_run(pool, tmp_path):
     later = ECONOMY.changed("survey", lambda x: x.loc.__setitem__("2015-09", x["2015-09"] + 30))
     later = later.changed("jobs", lambda x: x.loc.__setitem__("2015-07", x["2015-07"] * 1.003))
     later.known_at("2015-09").save(tmp_path)
-    after = run(str(study), out=tmp_path / "out")
+    after = run(str(study), out=tmp_path / "out", record=False)
 
     change = latest_change(after, leading_request(after, "gdp"), previous_issue(after))
     old, new = (

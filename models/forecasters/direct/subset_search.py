@@ -145,7 +145,8 @@ class SubsetSearch(DirectForecaster):
                 f"Paired by rank with principal components (hindsight): {label}",
                 "table",
                 ranks.paired_with("pc", overlap=int(asked["steps"].max()) - 1),
-                f"{caption} Diebold-Mariano tests are two-sided, at 10%.",
+                f"{caption} Diebold-Mariano tests are two-sided, at 10%. The share with a lower "
+                "RMSE is no evidence: the luckier factors win nearly every pair.",
             )
 
 

@@ -132,7 +132,7 @@ class VarPLSRResult(Predictor):
         1998), which is the Cholesky response with `shock` ordered first, unless it comes `alone`.
         """
         require_count("steps", steps)
-        column, _ = self.locate(shock, self.panel.last_month)
+        column, _ = self.locate(shock, self.panel.last_month.start_time)
         if column >= (m := self.n_monthly):
             raise ModelError(f"'{shock}' is quarterly and drives no series. Shock a monthly one.")
         errors = self._errors[:, :m]

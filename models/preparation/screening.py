@@ -53,7 +53,8 @@ def outliers(values: Floats, k: float) -> Mask:
 def _fences(values: Floats, k: float) -> tuple[Floats, Floats]:
     lower, middle, upper = column_quantiles(values, 0.25, 0.5, 0.75)
     # A series that mostly stands still has no interquartile range; its moves are not outliers.
-    reach = np.where(upper > lower, k * (upper - lower), np.inf)
+    rounding = 1e-9 * np.fmax.reduce(np.abs(values), axis=0, initial=0)
+    reach = np.where(upper - lower > rounding, k * (upper - lower), np.inf)
     return middle - reach, middle + reach
 
 

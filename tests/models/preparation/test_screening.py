@@ -6,7 +6,7 @@ from scipy.stats import median_abs_deviation
 from factorcast.models.forecasters import InformationSet, SeriesInfo
 from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.preparation.scaling import Scaling
-from factorcast.models.preparation.screening import Screening
+from factorcast.models.preparation.screening import Screening, outliers
 
 
 @pytest.fixture
@@ -85,3 +85,10 @@ def test_models_that_share_a_rule_cannot_change_each_others_data():
         info.view(["x"], Screening(), []).monthly["x"].tolist(), [0, 1, 2, 1, np.nan]
     )
     assert info.view(["x"], Screening(rule="none"), []).monthly.equals(frame)
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 1.7])
+def test_rounding_is_no_interquartile_range(unit):
+    steps = np.where(np.arange(60) % 10 == 0, 5.0, 1.0)
+    changes = np.diff(unit * (100 + steps.cumsum()))
+    assert not outliers(changes[:, None], 10).any()

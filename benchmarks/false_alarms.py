@@ -90,7 +90,7 @@ def main(data: Path) -> None:
         for snapshot in snapshots([data / name for name in names]):
             found = implausible(snapshot, Gates(), earlier)
             alarms.update(words["label"] for words in found.values())
-            earlier, checks, count = [snapshot], checks + len(snapshot.entries), count + 1
+            earlier, checks, count = [snapshot.panel], checks + len(snapshot.entries), count + 1
             if len(snapshot.entries) > 1 and count % 3 == 0:
                 slips.append(caught(snapshot, rng))
         print(f"{source}: {count} vintages, {checks:,} checks, {alarms.total()} alarms")

@@ -12,7 +12,7 @@ import pandas as pd
 
 from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.panel import UNDATED, Panel, Vintages
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.periods.releases import (
     DAY,
     days_from,
@@ -126,14 +126,11 @@ class Dataset:
             for name in frame.columns[frame.loc[last_published(end, freq) + 1 :].notna().any()]
         ]
 
-    def as_first_kept(self) -> Snapshot | None:
-        """The user's files as they were when they were first kept."""
-        firsts = [
-            Vintages(each.name, {UNDATED: each.original})
-            for each in self.publications
-            if each.original is not None
-        ]
-        return Dataset(self.catalog, firsts).known_at(self.today) if firsts else None
+    def as_first_kept(self) -> list[Panel]:
+        """The catalog's series in each of the user's files, as it was when it was first kept."""
+        firsts = (each.original for each in self.publications if each.original)
+        found = (match(self.catalog, self._ids, panel) for panel in firsts)
+        return [Panel(by_frequency([*each.exact, *each.aggregated])) for each in found]
 
     @cached_property
     def _newest(self) -> date:
@@ -228,7 +225,7 @@ class Dataset:
             return
         names = [name for name in companions if name in monthly.columns]
         if monthly.loc[end:, names].notna().any(axis=None):
-            before = self.known_at(month_end(end)).panel.frames["M"].loc[: end - 1]
+            before = self.known_at(month_end(end)).panel.frames.get("M", monthly).loc[: end - 1]
             monthly.loc[:, names] = before.reindex(monthly.index, columns=names)
 
     def _match(self, publication: int, vintage: date, edge: date | None) -> Match:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from factorcast.data_catalog.catalog import Catalog, Series
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.panel import Panel, by_frequency
+from factorcast.data_catalog.panel import UNDATED, Panel, by_frequency
 from factorcast.data_catalog.realtime.matching import Match
 
 
@@ -105,8 +105,12 @@ def _definable(catalog: Catalog, published: Mapping[str, Series]) -> Iterator[tu
 def _refuse_rivals(
     name: str, first: Candidate, taken: pd.DataFrame, second: Candidate, other: pd.DataFrame
 ) -> None:
-    """Two publications of one date must not disagree, unless one is the user's file and wins."""
-    rivals = (first.vintage, first.kept) == (second.vintage, second.kept)
+    """Two publications of one date must not disagree.
+
+    A user's file wins against another source. Its past states cannot be mended, so they pass.
+    """
+    own = first.kept and second.kept and first.vintage == UNDATED
+    rivals = first.vintage == second.vintage and (own or not (first.kept or second.kept))
     if rivals and not taken[name].dropna().equals(other[name].dropna()):
         raise InputError(
             f"{first.publication} and {second.publication} hold different versions of {name}. "

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from factorcast.data_catalog.frequency import PERIODS_PER_YEAR, frequency_of
+from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.periods.releases import last_published
 from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Gates, Study
@@ -78,8 +79,8 @@ def gate_fetched(origins: Sequence[Origin], inputs: Inputs) -> GateResult:
     for origin in origins:
         latest = origin.day == inputs.dataset.latest
         if origin.snapshot is not previous or latest:
-            original = inputs.dataset.as_first_kept() if latest else None
-            known = list(figures(origin, study, original))
+            originals = inputs.dataset.as_first_kept() if latest else []
+            known = list(figures(origin, study, originals))
         previous = origin.snapshot
         stale = overdue(origin.snapshot, inputs.judged_on(origin.day))
         for part in known:
@@ -88,11 +89,13 @@ def gate_fetched(origins: Sequence[Origin], inputs: Inputs) -> GateResult:
     return check_figures(GATE, parts, checks(study.gates))
 
 
-def figures(origin: Origin, study: Study, original: Snapshot | None = None) -> Iterator[Figures]:
+def figures(origin: Origin, study: Study, originals: Sequence[Panel] = ()) -> Iterator[Figures]:
     """Of each frame of levels, also against earlier vintages. Then of any absent targets."""
     snapshot = origin.snapshot
     earlier = origin.earlier if snapshot.basis != "lags" else ()
-    suspect = implausible(snapshot, study.gates, [*earlier[:1], *filter(None, [original])])
+    suspect = implausible(
+        snapshot, study.gates, [*(each.panel for each in earlier[:1]), *originals]
+    )
     # In the same window: periods that have rolled out of it are not lost history.
     before = [within_window(each, study, origin.news).panel.frames for each in earlier]
     for freq, frame in snapshot.panel.frames.items():

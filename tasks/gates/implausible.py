@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.realtime.dataset import Snapshot
 from factorcast.data_catalog.study import Gates
 from factorcast.data_catalog.transforms import LOGGED
@@ -22,7 +23,7 @@ _RECENT_MONTHS = 6
 
 
 def implausible(
-    snapshot: Snapshot, gates: Gates, earlier: Sequence[Snapshot]
+    snapshot: Snapshot, gates: Gates, earlier: Sequence[Panel]
 ) -> dict[str, dict[str, str]]:
     """The series that fail, with the words for the check's message."""
     return {
@@ -45,9 +46,9 @@ def _recent(anomaly: Anomaly, snapshot: Snapshot) -> bool:
     return horizon_of(last, anomaly.period.asfreq("M", how="E")) < _RECENT_MONTHS
 
 
-def _revised(anomaly: Anomaly, snapshot: Snapshot, earlier: Snapshot) -> bool:
+def _revised(anomaly: Anomaly, snapshot: Snapshot, earlier: Panel) -> bool:
     """Whether most of its change was absent from an earlier vintage that had the period."""
-    frame = earlier.panel.frames.get(anomaly.period.freqstr, pd.DataFrame())
+    frame = earlier.frames.get(anomaly.period.freqstr, pd.DataFrame())
     if anomaly.series not in frame.columns:
         return False
     old = frame[anomaly.series].loc[: anomaly.period].dropna()

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from factorcast.models.numerics.arrays import Ints
+
 Action = Literal["set aside", "left out", "marked as failed", "noted"]
 
 
@@ -138,10 +140,35 @@ def examine(
 
     A row is held to its first failure only, since the later ones mostly follow from it.
     """
+    summary = summary.reset_index(drop=True)
+    values = summary[[check.name for check in checks]].to_numpy(dtype=float)
+    rows, columns = np.nonzero(~np.isnan(values))
+    least, most = np.array([(check.least, check.most) for check in checks], dtype=float)[columns].T
+    figures = pd.DataFrame({"least": least, "value": values[rows, columns], "most": most})
+    broken = _out_of_bounds(gate, figures.fillna({"least": -np.inf, "most": np.inf}))
+    broken = broken[np.unique(rows[broken], return_index=True)[1]]
+    first = summary.loc[rows[broken], ["as_of", "subject"]].assign(
+        value=figures["value"].to_numpy()[broken],
+        check=pd.array([checks[column].name for column in columns[broken]], "str"),
+    )
+    by_name, worded = {check.name: check for check in checks}, []
+    for day, subject, value, name in first[["as_of", "subject", "value", "check"]].to_numpy():
+        check, words = by_name[name], (details or {}).get((day, name, subject), {})
+        worded.append((check.problem.format(value=value, **words), check.remedy.format(**words)))
+    texts = pd.DataFrame(worded, first.index, ["message", "remedy"], dtype="str")
+    checked = summary.groupby("as_of").size()
+    return GateResult(gate, action, tuple(checks), checked, first.join(texts))
+
+
+def _out_of_bounds(gate: str, figures: pd.DataFrame) -> Ints:
+    """The rows whose `value` is not from `least` to `most`, in order.
+
+    Each expectation has a fixed cost, so two of them check all figures.
+    """
     import great_expectations as gx
     from great_expectations.data_context.types.base import ProgressBarsConfig
-    from great_expectations.expectations.core.expect_column_values_to_be_between import (
-        ExpectColumnValuesToBeBetween,
+    from great_expectations.expectations.core import (
+        expect_column_pair_values_a_to_be_greater_than_b as pairs,
     )
 
     # A context of its own: one shared between threads gives wrong counts without an error.
@@ -150,31 +177,17 @@ def examine(
     suite = gx.ExpectationSuite(
         name=gate,
         expectations=[
-            ExpectColumnValuesToBeBetween(column=c.name, min_value=c.least, max_value=c.most)
-            for c in checks
+            pairs.ExpectColumnPairValuesAToBeGreaterThanB(
+                column_A=above, column_B=below, or_equal=True
+            )
+            for above, below in (("value", "least"), ("most", "value"))
         ],
     )
-    summary = summary.reset_index(drop=True)
     asset = context.data_sources.add_pandas(gate).add_dataframe_asset("summary")
-    values = summary[[check.name for check in checks]].astype(float)
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": values})
-    broken = {}
+    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": figures})
+    rows: list[int] = []
     for result in batch.validate(suite, result_format="COMPLETE").results:
-        if "unexpected_count" not in result.result or result.expectation_config is None:
+        if "unexpected_count" not in result.result:
             raise RuntimeError(f"The {gate} gate could not be evaluated: {result.exception_info}")
-        rows = result.result.get("unexpected_index_list", [])
-        broken[result.expectation_config.kwargs["column"]] = np.array(rows, dtype=int)
-    failures = pd.concat(
-        summary.loc[broken[check.name], ["as_of", "subject", check.name]]
-        .rename(columns={check.name: "value"})
-        .assign(check=check.name)
-        for check in checks
-    )
-    first = failures[~failures.index.duplicated()].sort_index()
-    by_name, worded = {check.name: check for check in checks}, []
-    for day, subject, value, name in first[["as_of", "subject", "value", "check"]].to_numpy():
-        check, words = by_name[name], (details or {}).get((day, name, subject), {})
-        worded.append((check.problem.format(value=value, **words), check.remedy.format(**words)))
-    texts = pd.DataFrame(worded, first.index, ["message", "remedy"], dtype="str")
-    checked = summary.groupby("as_of").size()
-    return GateResult(gate, action, tuple(checks), checked, first.join(texts))
+        rows += result.result.get("unexpected_index_list", [])
+    return np.unique(np.array(rows, dtype=np.int64))

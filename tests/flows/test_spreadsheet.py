@@ -254,6 +254,15 @@ def test_a_slip_deep_in_a_files_history_is_caught_on_the_same_day(desk):
         assert (status, "2010Q2 is" in message) == (1, True)
 
 
+def test_a_refused_state_of_the_files_haunts_no_later_run(desk):
+    desk.edit("catalog.toml", r"\}\]", '}, { path = "more.csv" }]')
+    (2 * desk.monthly[["jobs"]]).to_csv(desk.folder / "more.csv")
+    assert "different versions of jobs" in desk.run("2015-10-02").err
+    desk.monthly.pop("jobs").to_csv(desk.folder / "more.csv")
+    desk.enter("output", "2015-09")
+    assert desk.run("2015-10-05", "--every", "release").status == 0
+
+
 def test_a_changed_measure_is_shown_apart(desk):
     assert desk.run("2015-10-02").status == 0
     desk.edit("economy.toml", 'scale = "compounded"', "code = 1")

@@ -15,6 +15,7 @@ from factorcast.tasks.execution import Executor
 from factorcast.tasks.gates.forecasts import gate_forecasts
 from factorcast.tasks.gates.notes import notes
 from factorcast.tasks.gates.policy import require_forecasts
+from factorcast.tasks.gates.suite import Check, examine
 from factorcast.tasks.load.inputs import load
 from factorcast.tasks.plan.plan import make_plan
 from factorcast.tasks.plan.span import span_of
@@ -221,3 +222,13 @@ def test_unsound_forecasts_are_marked_as_failed():
     require_forecasts(marked)
     with pytest.raises(GateError, match="Every forecast of x failed: why"):
         require_forecasts(marked.tail(1))
+
+
+def test_every_failure_is_found_however_many_and_a_row_is_held_to_its_first():
+    checks = [Check("a", "low", "", least=0), Check("b", "off", "", least=-1, most=1)]
+    values = np.random.default_rng(0).choice([np.nan, -np.inf, -2, -1, 0, 1, np.inf], (5000, 2))
+    summary = pd.DataFrame(values, columns=["a", "b"]).assign(as_of="2020-01-31", subject="x")
+    low, off = summary["a"] < 0, summary["b"].abs() > 1
+    failures = examine("test", summary, checks, "set aside").failures
+    assert failures["check"].to_dict() == low.map({True: "a", False: "b"})[low | off].to_dict()
+    assert examine("test", summary.iloc[:0], checks, "set aside").failures.empty

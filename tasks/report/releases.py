@@ -53,7 +53,9 @@ class DataChange:
 
     def sentences(self, title: Callable[[str], str]) -> Iterator[str]:
         for kind, names in self.series.items():
-            if names:
+            if len(names) > 2 * _MOST_NAMED:
+                yield f"{kind}: {len(names)} series."
+            elif names:
                 yield f"{kind}: {abridged([*map(title, names)], _MOST_NAMED)}."
         if not any(self.series.values()):
             yield "The data is the same."

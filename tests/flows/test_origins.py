@@ -82,7 +82,7 @@ def test_a_month_end_is_the_same_whatever_the_other_origins_are(runs):
         both = runs["month"].forecasts.merge(runs[every].forecasts, on=["model", "as_of", "period"])
         assert both["as_of"].max() == "2018-08-31"
         for column in *FIGURES, "first_release", "released_on":
-            assert both[f"{column}_x"].tolist() == both[f"{column}_y"].tolist()
+            assert both[f"{column}_x"].equals(both[f"{column}_y"])
 
 
 def test_scores_keep_their_horizons_from_each_months_last_origin(runs):

@@ -8,10 +8,14 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
 from benchmarks.harness import Comparison, empty_home, peak_megabytes, seconds
 from benchmarks.units import inputs_of
 from factorcast.data_catalog.catalog import Catalog
-from factorcast.data_catalog.panel import Vintages
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.periods.releases import DAY, month_end, month_of
 from factorcast.data_catalog.readers import read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
@@ -66,20 +70,43 @@ def run(data: Path) -> Iterator[Comparison]:
     quiet = (many - few) / days
     yield Comparison("An origin with nothing new", quiet, "one with news", weekly / weeks, 5, note)
 
-    small, large = (peak_megabytes(backfill(vintages, "week", last)) for last in (A_TENTH, LAST))
     note = "the figures are megabytes at the peak of Python's and numpy's memory, not seconds"
-    short = (A_TENTH - FIRST + DAY).days // 7 + 1
-    yield Comparison(f"Memory at {weeks} weeks", large, f"at {short} weeks", small, 0.5, note)
+    small, large = (peak_megabytes(backfill(vintages, "week", last)) for last in (A_TENTH, LAST))
+    yield Comparison(f"Memory at {weeks} weeks", large, "at 26 weeks", small, note=note)
+    # A run holds up to three years at a time, so it takes a longer span to show what stays flat.
+    small, large = (peak_megabytes(made_up(count)) for count in (260, 2600))
+    yield Comparison("Memory at 2,600 weeks of made-up data", large, "at 260", small, 2 / 3, note)
+
+
+def made_up(weeks: int) -> Callable[[], int]:
+    """The job on the catalog's series with a release every week, in a window of thirty years."""
+    rng, months = np.random.default_rng(0), pd.period_range("1940-01", "2021-12", freq="M")
+    cycle = lfilter([1], [1, -0.7], rng.normal(size=len(months)))
+    values = cycle[:, None] + rng.normal(size=(len(months), len(CATALOG.series)))
+    monthly = pd.DataFrame(values, months, list(CATALOG.series))
+    gdp = monthly.pop("GDPC1").groupby(months.asfreq("Q")).mean()
+    entries = {name: {"lag": 0, "lag_days": 1 + place} for place, name in enumerate(monthly)}
+    catalog = Catalog.model_validate({"series": entries | {"GDPC1": {"frequency": "q"}}})
+    changes = {"targets": {"GDPC1": {}}, "window": {"months": 360}}
+    changes["models"] = {"ar": {}, "ml-dfm": {"starts": 1}}
+    study = Study.model_validate(STUDY.model_dump() | changes)
+    vintages = Vintages("made up", {UNDATED: Panel(by_frequency([monthly, gdp]))})
+    return _job(study, catalog, vintages, "week", (LAST - 7 * (weeks - 1) * DAY, LAST))
 
 
 def backfill(vintages: Vintages, every: str, last: date = LAST) -> Callable[[], int]:
-    """The job, which returns its number of origins."""
+    return _job(STUDY, CATALOG, vintages, every, (FIRST, last))
+
+
+def _job(
+    study: Study, catalog: Catalog, vintages: Vintages, every: str, span: tuple[date, date]
+) -> Callable[[], int]:
+    """It returns its number of origins."""
 
     def job() -> int:
-        plan = plan_of(STUDY, CATALOG, Path("weekly.toml"), (), every)
+        plan = plan_of(study, catalog, Path("weekly.toml"), (), every)
         with empty_home():
-            inputs = inputs_of(plan, Dataset(CATALOG, [vintages]))
-            results = evaluate(inputs, (FIRST, last), Executor(1))
+            results = evaluate(inputs_of(plan, Dataset(catalog, [vintages])), span, Executor(1))
         assert (results.forecasts["status"] == "ok").all()
         return len(results.origins)
 

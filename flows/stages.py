@@ -45,6 +45,7 @@ def evaluate(
             gates, year = prepare(origins, inputs, executor)
             log.add(origins, gates, year)
             models.add(year)
+            del origins, year  # before the next year is read
     if not log.wanted:
         raise no_origin(plan, inputs.dataset, span)
 

@@ -60,8 +60,8 @@ class FanOut:
         self.fitted = Fitted(log)
         self._plan, self._years = plan, log.calendar.years
         self._submit, self._workers, self._advance = submit, workers, advance
-        self._paths: dict[Job, Path] = {}
-        self._done: SimpleQueue[tuple[Job, Future]] = SimpleQueue()
+        self._pending: dict[Path, tuple[Job, Future]] = {}
+        self._done: SimpleQueue[Path] = SimpleQueue()
 
     def add(self, year: Year) -> None:
         """Returns once the workers are nearly free, so that few years are in memory."""
@@ -71,25 +71,27 @@ class FanOut:
             if (unit := recall(path)) is not None:
                 self._finish(model, year, unit)
             else:
-                self.collect(leaving=3 * self._workers)
                 self._start(Job(model, year), path)
+        self.collect(leaving=2 * self._workers - 1)
 
     def collect(self, leaving: int) -> None:
-        while len(self._paths) > leaving or not self._done.empty():
-            job, future = self._done.get()
+        while len(self._pending) > leaving or not self._done.empty():
+            path = self._done.get()
+            job, future = self._pending.pop(path)
             unit = future.result()
-            remember(self._paths.pop(job), unit)
+            remember(path, unit)
             self.fitted.computed += 1
             self._finish(job.model, job.year, unit)
 
     def abandon(self) -> None:
-        for job in self._paths:
+        for job, _ in self._pending.values():
             job.abandoned = True
 
     def _start(self, job: Job, path: Path) -> None:
-        self._paths[job] = path
         future = self._submit(f"{self._plan.name} {job.model.id} {job.year.number}", job)
-        future.add_done_callback(lambda _: self._done.put((job, future)))
+        self._pending[path] = job, future
+        # The callback outlives the job, so it must not hold on to the year's data.
+        future.add_done_callback(lambda _: self._done.put(path))
 
     def _finish(self, model: Model, year: Year, unit: Unit) -> None:
         self.fitted.add(model, year.number, unit)

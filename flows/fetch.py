@@ -11,6 +11,7 @@ from prefect.artifacts import create_table_artifact
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.sources.delivery import Wanted
 from factorcast.data_catalog.sources.fetched import Fetched, require
+from factorcast.data_catalog.store.store import VintageStore
 from factorcast.tasks.load.fetch import download, import_files
 
 
@@ -23,7 +24,7 @@ def fetch(
     if files:
         fetched = import_files(loaded, PrefectExecutor(), files, as_of)
     else:
-        fetched = download(loaded, PrefectExecutor(), Wanted(as_of, history))
+        fetched = download(VintageStore(), loaded, PrefectExecutor(), Wanted(as_of, history))
     rows = [{key: str(value or "") for key, value in vars(one).items()} for one in fetched.outcomes]
     create_table_artifact(rows, key="fetch-outcomes", description=f"The series of {loaded.name}")
     require(loaded, fetched, fresh=True)

@@ -45,7 +45,7 @@ Workers = Annotated[PositiveInt | None, Field(description="The default is one fo
 Dask = Annotated[str | None, Field(description="The address of a Dask scheduler.")]
 AsOf = Annotated[date | None, Field(description="Use only what was published by this day.")]
 Spacing = Annotated[Every | None, Field(description="The origins, if not those of the study.")]
-Keep = Annotated[bool, Field(description="Issue the forecasts, and keep the catalog's files.")]
+Keep = Annotated[bool, Field(description="Issue the forecasts, and store the day's vintages.")]
 IfNew = Annotated[bool, Field(description="End at once if nothing has changed since the last run.")]
 
 
@@ -85,7 +85,7 @@ def run(
     out, stage = out or home() / "out" / plan.recorded_as.name, executor.stage
     given = partial(load, sample=sample, data=data, competitors=competitors, as_of=as_of)
     with _one_at_a_time(plan.name):
-        inputs = stage("load", given, plan, executor, keep=record)
+        inputs = stage("load", given, plan, executor, record=record)
         if only_if_new and is_published(inputs, out):
             message = f"No new data for {plan.name}: the forecasts in {out} stand."
             get_run_logger().info(message)

@@ -10,6 +10,7 @@ A write adds whole files by renaming them into place, one writer at a time. Read
 import bz2
 import json
 import re
+import shutil
 from bisect import bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -17,6 +18,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from hashlib import sha256
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from filelock import FileLock, Timeout
 
@@ -53,6 +55,16 @@ class VintageStore:
     def __init__(self, root: Path | None = None) -> None:
         self.root = root or home() / "store"
         self._check_format()
+
+    @contextmanager
+    def scratch(self) -> Iterator["VintageStore"]:
+        """A copy without the raw replies, which is deleted afterwards. Histories outlive it."""
+        with TemporaryDirectory() as folder:
+            if self.root.is_dir():
+                with self._explained("read"):
+                    spared = shutil.ignore_patterns("raw", "writing.*")
+                    shutil.copytree(self.root, folder, ignore=spared, dirs_exist_ok=True)
+            yield VintageStore(Path(folder))
 
     def history(self, publication: str) -> History:
         """All that is stored of a publication at this moment, which may be nothing."""

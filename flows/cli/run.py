@@ -73,7 +73,7 @@ def run(
     as_of
         Use only what was published by this day (YYYY-MM-DD) or by the end of this month (YYYY-MM).
     no_record
-        Write the outputs, but add nothing to the record and keep no vintage of your files.
+        Write the outputs, but add nothing to the record and store no vintage.
     """
     from factorcast.tasks.plan.span import days_of
 

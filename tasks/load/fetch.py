@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 
@@ -18,19 +19,20 @@ from factorcast.data_catalog.store.store import VintageStore
 from factorcast.tasks.execution import Executor
 
 
-def fetch(catalog: Catalog, executor: Executor, as_of: date | None = None) -> Fetched:
+def fetch(catalog: Catalog, executor: Executor, as_of: date | None, keep: bool) -> Fetched:
     """A run's data. Stored vintages stand in for a service that is down."""
-    fetched = download(catalog, executor, Wanted(as_of))
+    with nullcontext(VintageStore()) if keep else VintageStore().scratch() as store:
+        fetched = download(store, catalog, executor, Wanted(as_of))
     require(catalog, fetched)
     return fetched
 
 
-def download(catalog: Catalog, executor: Executor, wanted: Wanted) -> Fetched:
+def download(store: VintageStore, catalog: Catalog, executor: Executor, wanted: Wanted) -> Fetched:
     """Ask for each publication in turn: the rate limits leave nothing to gain from threads.
 
     Retries belong to single requests. Running a stage again would fetch its earlier pages twice.
     """
-    store, listed = VintageStore(), publications(catalog)
+    listed = publications(catalog)
     updates: dict[str, Update] = {}
     if listed:
         needs_key = any(publication.source.provider == "fred" for publication in listed)

@@ -56,11 +56,12 @@ def load(
     frames: Sequence[Vintages] = (),
     competitors: Sequence[Path] = (),
     as_of: date | None = None,
-    keep: bool = False,
+    record: bool | None = None,
 ) -> Inputs:
     """The sample, `data` or `frames` take the place of the catalog's own files and services.
 
-    `keep` stores the catalog's files as today's vintages, and says that the run will be recorded.
+    A run with `record` stores the catalog's files as today's vintages, and one without it stores
+    nothing. A backfill, for which it is None, stores only what it downloads.
     """
     catalog = plan.catalog
     data, outside = split_data(data, plan.study)
@@ -70,17 +71,18 @@ def load(
     # A file that the catalog lists keeps its reading options and its past when it is named again.
     files = [file for file in catalog.files if own or file.path.resolve() in named]
     warnings = [*(catalog.stored_as.warnings if files else ())]
-    warnings += plan.recorded_as.warnings if keep else ()
+    warnings += plan.recorded_as.warnings if record else ()
 
     publications: list[Vintages] = [read_sample()] if sample else [*frames]
-    publications += [each for file in files for each in file_history(catalog, file, keep)]
+    publications += [each for file in files for each in file_history(catalog, file, bool(record))]
     listed = {file.path.resolve() for file in files}
     publications += [
         v for key, path in named.items() if key not in listed for v in read_vintages(path)
     ]
     source: Source = "sample" if sample else "files"
     if own:
-        fetched = fetch(catalog, executor, as_of)  # with no sources, it has only what was imported
+        # With no sources, it has only what was imported.
+        fetched = fetch(catalog, executor, as_of, keep=record is not False)
         publications += fetched.vintages
         warnings += fetched.warnings
         if any(entry.source for entry in catalog.series.values()):

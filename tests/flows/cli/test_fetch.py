@@ -144,6 +144,8 @@ def test_a_run_names_a_frozen_table_and_an_outage(cli, prefect_api, tmp_path):
 
     with serving(FakeStatFin(tables, updated=f"{date.today()}T05:00:00Z")) as site:
         site.cell = cells.get
+        assert cli("run", study, "--no-record").status == 0
+        assert not (tmp_path / "home" / "store").exists()
         assert cli("fetch", "catalog.toml").status == 0
         site.outage = Answer(status=503)
         status, out, err = cli("run", study, "--out", "results")

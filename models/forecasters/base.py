@@ -93,6 +93,16 @@ class Forecaster(BaseModel, ABC):
     ) -> Outcome:
         """Fit on `info` and answer every request. Raise `ModelError` where that cannot be done."""
 
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        """Answer from the data `given`, at the parameters that `forecast` found on `info`.
+
+        `given` is `info` itself, or holds later values too. `state` is that of the fit on `info`.
+        A model that does not define this is fitted again on `given`.
+        """
+        return self.forecast(given, requests, state)
+
     def variants(self) -> tuple[str, ...]:
         """Specifications that share one fit. Each is reported as the model `ID:VARIANT`."""
         return ("",)

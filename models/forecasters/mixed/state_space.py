@@ -77,6 +77,11 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
         details = {**outcome.details, "volatility": months[["volatility"]]}
         return replace(outcome, notes=[*outcome.notes, *notes], details=details)
 
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        return forecasts(self._applied(state, given), given, requests)
+
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
         if not (self.robust and details):
             return super().exhibits(details)
@@ -98,9 +103,11 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     ) -> News:
         if old_state is None or new_state is None:
             raise ModelError("A fit failed, so there is no move to split.")
-        old = DFMResult(old_state, MixedPanel.of(*self._frames(self._seen(old_info))))
-        new = DFMResult(new_state, MixedPanel.of(*self._frames(self._seen(new_info))))
+        old, new = self._applied(old_state, old_info), self._applied(new_state, new_info)
         return old.news(new, request.target, request.period, request.weights)
+
+    def _applied(self, model: DFMModel, info: InformationSet) -> DFMResult:
+        return DFMResult(model, MixedPanel.of(*self._frames(self._seen(info))))
 
     def _seen(self, info: InformationSet) -> InformationSet:
         """A robust model needs no screening, which would hide a collapse from it."""

@@ -1,6 +1,7 @@
 """The autoregressive benchmark, iterated forward."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import NonNegativeInt, PositiveInt
@@ -25,6 +26,12 @@ class Autoregression(Forecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        given = given.screened_as(info)
         predictions, notes = [], []
         failures: dict[Request, str] = {}
         for target in dict.fromkeys(request.target for request in requests):
@@ -41,6 +48,8 @@ class Autoregression(Forecaster):
                 continue
             if fit.stabilised:
                 notes.append(f"the AR of {target} was explosive, and was shrunk to be stable")
+            later = given.screened[own[0].period.freqstr][target].loc[series.index[0] :]
+            fit = replace(fit, values=later.to_numpy())
             for request in own:
                 end = request.period.ordinal - series.index[0].ordinal
                 mean, sd = fit.moments(request.weights, end)

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
@@ -32,6 +33,17 @@ class Request:
     def periods(self) -> pd.PeriodIndex:
         """The periods that the weights apply to. The last is `period`."""
         return pd.period_range(end=self.period, periods=len(self.weights))
+
+
+def assumed_part(
+    request: Request, info: InformationSet, given: InformationSet
+) -> tuple[float, Request]:
+    """What the values that only `given` holds add to a quantity, and the request for the rest."""
+    if given is info:
+        return 0.0, request
+    values = given.beyond(info, request.target).reindex(request.periods).to_numpy()
+    rest = tuple((np.isnan(values) * request.weights).tolist())
+    return float(np.nansum(values * request.weights)), replace(request, weights=rest)
 
 
 class Component(NamedTuple):
@@ -99,7 +111,7 @@ class Forecaster(BaseModel, ABC):
         """Answer from the data `given`, at the parameters that `forecast` found on `info`.
 
         `given` is `info` itself, or holds later values too. `state` is that of the fit on `info`.
-        A model that does not define this is fitted again on `given`.
+        Later values are not screened. A model that does not define this is fitted again on `given`.
         """
         return self.forecast(given, requests, state)
 

@@ -98,6 +98,25 @@ class InformationSet:
             targets=frozenset(targets),
         )
 
+    def screened_as(self, earlier: "InformationSet") -> Self:
+        """With the outliers that `earlier` found, and no others: a later value counts in full."""
+        if earlier is self:
+            return self
+        screened = {}
+        for freq, kept in earlier.screened.items():
+            frame, published = self.transformed[freq][kept.columns], earlier.transformed[freq]
+            outliers = kept.ne(published[kept.columns]) & published[kept.columns].notna()
+            screened[freq] = frame.mask(
+                outliers.reindex(frame.index, fill_value=False), kept.reindex(frame.index)
+            )
+        return replace(self, screened=screened)
+
+    def beyond(self, earlier: "InformationSet", name: str) -> pd.Series:
+        """The transformed values of a series that `earlier` does not have."""
+        freq = next(freq for freq, frame in self.transformed.items() if name in frame)
+        values = self.transformed[freq][name]
+        return values[earlier.transformed[freq][name].reindex(values.index).isna()].dropna()
+
     @cached_property
     def _screenings(self) -> dict[Hashable, dict[str, pd.DataFrame]]:
         """Most models of a study see the same series under the same rule."""

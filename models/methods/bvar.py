@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ MAX_SERIES = 500
 _FEWEST_VALUES = 12
 _SPARE_MONTHS = 24
 _DECADE = 120
+_REACH = 36
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class BVAR:
         months = MonthlyBlock.fit(values[: last - first, :n], self.lags)
         if n < len(sample.names):
             ends = _quarter_ends(sample.start, len(values))
-            given = months.given(values[:, :n])
+            given = months.given(values[:, :n], values[:, :n])
             quarters = QuarterlyBlock.fit(values[ends, n:], ends, sample.weights[n:], given)
         return BVARResult(panel, sample, months, quarters)
 
@@ -98,7 +100,10 @@ class BVARResult(Predictor):
     sample: Sample
     monthly: MonthlyBlock
     quarterly: QuarterlyBlock | None
-    _paths: dict[int, tuple[Months, Quarters | None]] = field(default_factory=dict, init=False)
+    _own: MixedPanel | None = None  # the fit's data, where `panel` has assumed values too
+    _paths: dict[int, tuple[Floats, Months, Quarters | None]] = field(
+        default_factory=dict, init=False
+    )
 
     def __repr__(self) -> str:
         months = self.panel.months
@@ -142,10 +147,14 @@ class BVARResult(Predictor):
         if copy := self._rescaled.get(series):
             return copy.moments(*self.moments(copy.original, period, weights), weights)
         column, ordinals = self.locate(series, period, len(weights))
-        values, rows = self.modelled(ordinals[-1]).values, ordinals - self.panel.start
-        if len(values) not in self._paths:
-            self._paths[len(values)] = self._given(values)
-        months, quarters = self._paths[len(values)]
+        rows = ordinals - self.panel.start
+        # A path is costly and answers for all its periods, so few are run.
+        reach = max(rows[-1] - len(self.panel.values), 0) // _REACH + 1
+        if reach not in self._paths:
+            last = self.panel.start + len(self.panel.values) + reach * _REACH
+            values = self.modelled(last).values
+            self._paths[reach] = values, *self._given(values)
+        values, months, quarters = self._paths[reach]
         known = values[rows, column]
         part: Months | Quarters = months
         if quarters and column >= self.n_monthly:
@@ -176,12 +185,19 @@ class BVARResult(Predictor):
             expected[quarters.ends, n:] = undo(quarters.path.values, quarters.volatility)
         return np.where(np.isnan(values), expected, values)
 
+    def _holding(self, panel: MixedPanel) -> Self:
+        return replace(self, panel=panel, _own=self.panel)
+
     def _given(self, values: Floats) -> tuple[Months, Quarters | None]:
         n, ends = self.n_monthly, _quarter_ends(self.panel.start, len(values))
-        months = self.monthly.given(values[:, :n])
+        own = values
+        if self._own:
+            panel = self._own.spanning(self.panel.start, self.panel.start + len(values) - 1)
+            own = panel.select(self.names, n).values
+        months = self.monthly.given(values[:, :n], own[:, :n])
         if self.quarterly is None:
             return months, None
-        return months, self.quarterly.given(values[ends, n:], ends, months)
+        return months, self.quarterly.given(values[ends, n:], ends, months, own[ends, n:])
 
 
 def _quarter_ends(start: int, months: int) -> Ints:

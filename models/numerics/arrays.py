@@ -19,3 +19,8 @@ def zero_filled(values: Floats) -> Floats:
     filled = values.copy(order="K")
     np.copyto(filled, 0, where=np.isnan(filled))
     return filled
+
+
+def rows_with_data(values: Floats) -> int:
+    """The number of rows up to the last that is not all NaN."""
+    return int(np.flatnonzero(~np.isnan(values).all(axis=1))[-1]) + 1

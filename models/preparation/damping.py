@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.arrays import Floats, Mask
 from factorcast.models.numerics.columns import column_quantiles
 from factorcast.models.preparation.scaling import MAD_OF_NORMAL, Scaling
 
@@ -40,13 +40,15 @@ class Damping:
         spread = Scaling.of(deviations - shift * weights).spread
         return cls(Scaling(median + shift, spread), reach / spread)
 
-    def apply(self, values: Floats, volatility: Floats) -> Floats:
-        return (self.scaling.apply(values) / volatility[:, None]).clip(-self.limit, self.limit)
+    def apply(self, values: Floats, volatility: Floats, assumed: Mask | bool = False) -> Floats:
+        """The `assumed` values have no limit."""
+        limit = np.where(assumed, np.inf, self.limit)
+        return (self.scaling.apply(values) / volatility[:, None]).clip(-limit, limit)
 
-    def in_full(self, values: Floats, volatility: Floats) -> Floats:
+    def in_full(self, values: Floats, volatility: Floats, assumed: Mask | bool = False) -> Floats:
         """Standardised, and not divided by the volatility. A wild period's limit is far wider, so
         that a collapse counts in full where it is deepest."""
-        limit = np.outer(volatility**2, self.limit)
+        limit = np.where(assumed, np.inf, np.outer(volatility**2, self.limit))
         return self.scaling.apply(values).clip(-limit, limit)
 
     def undo(self, damped: Floats, volatility: Floats) -> Floats:

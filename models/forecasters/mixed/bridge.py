@@ -1,6 +1,7 @@
 """The method `bridge`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,16 @@ class Bridge(Forecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
         if info.monthly.empty:
             raise ModelError("A bridge equation needs a monthly indicator. Add one to its series.")
         panel = MixedPanel.of(without_empty_end(info.monthly), info.quarterly)
+        given = given.screened_as(info)
+        later = MixedPanel.of(without_empty_end(given.monthly), given.quarterly)
         targets = list(dict.fromkeys(request.target for request in requests))
         # A monthly target may be an indicator of the other targets.
         candidates = info.monthly.drop(
@@ -50,10 +58,14 @@ class Bridge(Forecaster):
         for target in targets:
             own = [request for request in requests if request.target == target]
             try:
-                equations = self._equations(info, panel, target, arimas, notes)
+                fitted = self._equations(info, panel, target, arimas, notes)
             except ModelError as error:
                 failures |= dict.fromkeys(own, str(error))
                 continue
+            equations = [
+                replace(equation, target=later.column(target), indicator=later.column(name))
+                for name, equation in fitted.items()
+            ]
             for request in own:
                 rows = last_months(request.period, len(request.weights)) - panel.start
                 means, sds = np.transpose([eq.moments(rows, request.weights) for eq in equations])
@@ -68,7 +80,7 @@ class Bridge(Forecaster):
         target: str,
         arimas: Mapping[str, ARIMA],
         notes: list[str],
-    ) -> list[BridgeEquation]:
+    ) -> dict[str, BridgeEquation]:
         """One for each indicator that overlaps the target enough. The others join `notes`."""
         if target not in panel.names:
             raise ModelError(
@@ -76,7 +88,7 @@ class Bridge(Forecaster):
                 "equation takes. Aggregate it, or choose another method."
             )
         y, step = panel.column(target), 1 if target in info.monthly.columns else 3
-        equations = []
+        equations = {}
         reason = f"There is no usable monthly indicator for '{target}'. Add one to the series."
         for name, arima in arimas.items():
             if name == target:
@@ -85,7 +97,7 @@ class Bridge(Forecaster):
             aggregation = np.ones(1) if step == 1 else quarterly
             indicator = panel.column(name)
             try:
-                equations.append(fit_bridge(y, indicator, arima, aggregation, step, self.lags))
+                equations[name] = fit_bridge(y, indicator, arima, aggregation, step, self.lags)
             except ModelError as error:
                 reason = str(error)
                 notes.append(f"left out {name}: too little overlap with {target}")

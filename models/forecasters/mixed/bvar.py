@@ -14,6 +14,7 @@ from factorcast.models.forecasters.mixed.pairing import aggregations
 from factorcast.models.forecasters.mixed.state_space import forecasts, lead_with
 from factorcast.models.methods.bridge.news import FixedForecast
 from factorcast.models.methods.bvar import BVAR, BVARResult
+from factorcast.models.methods.dfm.sample import MixedPanel
 from factorcast.models.preparation.damping import common_volatility
 from factorcast.models.preparation.scaling import Scaling
 
@@ -27,6 +28,13 @@ class BVARForecaster(StepwiseNewsForecaster):
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
         return forecasts(self._fit(info, requests), info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        fit, given = self._fit(info, requests), given.screened_as(info)
+        monthly = _with_wild_months(info).combine_first(given.monthly)[given.monthly.columns]
+        return forecasts(fit.assuming(MixedPanel.of(monthly, given.quarterly)), info, requests)
 
     def fixed(self, info: InformationSet, request: Request) -> FixedForecast:
         fit = self._fit(info, [request])

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import PositiveInt, model_validator
 
 from factorcast.models.errors import ModelError
-from factorcast.models.forecasters.base import Outcome, Prediction, Request
+from factorcast.models.forecasters.base import Outcome, Prediction, Request, assumed_part
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.news import StepwiseNewsForecaster
 from factorcast.models.forecasters.mixed.pairing import aggregations, indicator_weights, mismatches
@@ -56,22 +56,33 @@ class JointBridge(StepwiseNewsForecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
         if self.robust:
-            return self._told(info, requests).forecast(info, requests)
-        panel, sample, completed = self._fit(info, requests)
+            return self._told(info, requests).conditional(info, state, given, requests)
+        later = self._indicators(given.screened_as(info), requests)
+        panel, sample, fitted = self._fit(info, requests, later.index[-1].ordinal)
+        completed = fitted
+        if given is not info:
+            values = later.reindex(panel.months)[list(panel.names)].to_numpy()
+            completed = fitted.assuming(_monthly_scaling(sample).apply(values))
         predictions = []
         failures: dict[Request, str] = {}
         for target in dict.fromkeys(request.target for request in requests):
             own = [request for request in requests if request.target == target]
             try:
-                equation = self._equation(info, target, sample, completed)
+                equation = self._equation(info, target, sample, fitted)
             except ModelError as error:
                 failures |= dict.fromkeys(own, str(error))
                 continue
-            predictions += [
-                Prediction(request, *equation.moments(_rows(request, panel), request.weights))
-                for request in own
-            ]
+            equation = replace(equation, indicators=completed)
+            for request in own:
+                assumed, rest = assumed_part(request, info, given)
+                mean, sd = equation.moments(_rows(request, panel), rest.weights)
+                predictions.append(Prediction(request, assumed + mean, sd))
         notes = [f"left out {name}: {why}" for name, why in sample.dropped.items()]
         notes += [
             f"did not difference {name}: it is not among the monthly series"
@@ -108,14 +119,14 @@ class JointBridge(StepwiseNewsForecaster):
         return self.model_copy(update={"robust": False, "pandemic": found})
 
     def _fit(
-        self, info: InformationSet, requests: Sequence[Request]
+        self, info: InformationSet, requests: Sequence[Request], *reach: int
     ) -> tuple[MixedPanel, Sample, Indicators]:
-        """The panel has the usable indicators, up to the last month that is asked for."""
+        """The panel has the usable indicators, up to the last month asked for, or to `reach`."""
         panel = MixedPanel.of(self._indicators(info, requests), info.quarterly)
         sample = Sample.of(panel, "sd", (), self.pandemic, 12, aggregations(info))
         n, names = sample.n_monthly, sample.names[: sample.n_monthly]
-        panel = panel.spanning(panel.start, max(last_months(r.period, 1)[0] for r in requests))
-        panel = panel.select(names, n)
+        last = max([*reach, *(last_months(request.period, 1)[0] for request in requests)])
+        panel = panel.spanning(panel.start, last).select(names, n)
         values = _monthly_scaling(sample).apply(panel.values)
         scale = volatility(values, panel.start, 1, self.pandemic)
         indicators = Indicators.of(sample.values[:, :n], values, self.lags, scale, unbiased=True)

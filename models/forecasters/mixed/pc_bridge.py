@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import PositiveInt
 
 from factorcast.models.errors import ModelError
-from factorcast.models.forecasters.base import Outcome, Prediction, Request
+from factorcast.models.forecasters.base import Outcome, Prediction, Request, assumed_part
 from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.news import StepwiseNewsForecaster
 from factorcast.models.forecasters.mixed.order import OrderedForecaster
@@ -40,7 +40,13 @@ class PCBridge(OrderedForecaster, StepwiseNewsForecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
         fit, var = self._fit(info)
+        assumed = None if given is info else _Assumed.of(info, given, requests, fit, var)
         predictions: list[Prediction] = []
         failures: dict[Request, str] = {}
         for target in dict.fromkeys(request.target for request in requests):
@@ -50,7 +56,12 @@ class PCBridge(OrderedForecaster, StepwiseNewsForecaster):
             except ModelError as error:
                 failures |= dict.fromkeys(own, str(error))
                 continue
-            predictions += [equation.predict(request, var) for request in own]
+            for request in own:
+                known, rest = assumed_part(request, info, given)
+                mean, sd = (
+                    assumed.moments(equation, rest) if assumed else equation.moments(rest, var)
+                )
+                predictions.append(Prediction(request, known + mean, sd))
         notes = [f"dropped {name}: {reason}" for name, reason in fit.dropped.items()]
         notes += [] if fit.converged else ["the filling of gaps did not converge"]
         notes += ["the factor VAR was explosive, and was shrunk to be stable"] * var.stabilised
@@ -136,11 +147,71 @@ class _Equation:
         weights = np.outer(request.weights, self.taps)
         return np.bincount(months.ravel(), weights.ravel()).astype(float)
 
-    def predict(self, request: Request, var: FactorPath) -> Prediction:
+    def moments(self, request: Request, var: FactorPath) -> tuple[float, float]:
         weights, by_month = np.array(request.weights), self.by_month(request)
         x = np.r_[weights.sum(), by_month @ var.path(len(by_month))]
         variance = var.variance(by_month, self.slopes[1:]) + self.noise * weights @ weights
-        return Prediction(request, x @ self.slopes, np.sqrt(variance + x @ self.slopes_cov @ x))
+        return float(x @ self.slopes), float(np.sqrt(variance + x @ self.slopes_cov @ x))
+
+    def on_shocks(self, request: Request, var: FactorPath) -> Floats:
+        return var.on_shocks(self.by_month(request), self.slopes[1:])
+
+
+@dataclass(frozen=True)
+class _Assumed:
+    """What assumed values tell of the factors, each through its own series' equation.
+
+    In a well covered month its surprise is projected on the loadings, as a published value's is.
+    Later ones are noisy signals of the VAR's shocks: `signals` has their weights on those, and
+    `surprises` their errors, both whitened.
+    """
+
+    var: FactorPath
+    signals: Floats
+    surprises: Floats
+
+    @classmethod
+    def of(
+        cls,
+        info: InformationSet,
+        given: InformationSet,
+        requests: Sequence[Request],
+        fit: FactorFit,
+        var: FactorPath,
+    ) -> Self:
+        covered, project = (
+            info.monthly.loc[fit.factors.index, fit.loadings.index],
+            Projector.of(fit),
+        )
+        moves, later = 0 * covered, []
+        for name in dict.fromkeys([*covered.columns, *(request.target for request in requests)]):
+            if (values := given.beyond(info, name)).empty:
+                continue
+            cells = [Request(name, period, 0) for period in values.index]
+            equation = _Equation.fit(info, cells[0], fit)
+            for cell, value in zip(cells, values, strict=True):
+                if name in covered and cell.period in covered.index:
+                    moves.loc[cell.period, name] = value - equation.moments(cell, var)[0]
+                else:
+                    later.append((equation, cell, value))
+        shift = project.factors(project.scaling.centre + moves.to_numpy())
+        var = replace(var, factors=var.factors + shift)
+        exposures = [equation.on_shocks(cell, var) for equation, cell, _ in later]
+        signals = np.zeros((len(later), max(map(len, exposures), default=0)))
+        for row, exposure in zip(signals, exposures, strict=True):
+            row[: len(exposure)] = exposure
+        noise = np.diag([equation.noise for equation, *_ in later])
+        whitening = np.linalg.inv(np.linalg.cholesky(signals @ signals.T + noise))
+        surprises = [value - equation.moments(cell, var)[0] for equation, cell, value in later]
+        return cls(var, whitening @ signals, whitening @ surprises)
+
+    def moments(self, equation: _Equation, request: Request) -> tuple[float, float]:
+        mean, sd = equation.moments(request, self.var)
+        exposure = equation.on_shocks(request, self.var)[: self.signals.shape[1]]
+        gain = self.signals[:, : len(exposure)] @ exposure
+        return mean + float(gain @ self.surprises), float(
+            np.sqrt(max(sd**2 - float(gain @ gain), 0))
+        )
 
 
 def _rows(last: pd.Period, count: int, first: int, taps: Floats) -> Ints:

@@ -80,7 +80,13 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     def conditional(
         self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
     ) -> Outcome:
-        return forecasts(self._applied(state, given), given, requests)
+        if state is None:
+            state = self.forecast(info, requests).state
+        fit = self._applied(state, info)
+        unused = [name for name in fit.panel.names if name not in fit.names]
+        fit = replace(fit, dropped=dict.fromkeys(unused, "not in the fit"))
+        later = MixedPanel.of(*self._frames(self._seen(given.screened_as(info))))
+        return forecasts(fit.assuming(later), info, requests)
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
         if not (self.robust and details):

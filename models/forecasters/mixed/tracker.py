@@ -60,12 +60,21 @@ class Tracker(StepwiseNewsForecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
         total = self._total(info, requests)
         own = [request for request in requests if request.target == total]
         failures = {each: f"Its parts make up {total}." for each in requests if each not in own}
         if not own:
             return Outcome([], failures)
-        data, projection = self._fit(info, own)
+        if given is info:
+            data, projection = self._fit(info, own)
+        else:
+            data, projection = self._fit(info, own, given.origin.ordinal)
+            projection = projection.assuming(data.values_in(given))
         predictions = []
         for request in own:
             quantity = data.periods(request), request.weights
@@ -92,9 +101,9 @@ class Tracker(StepwiseNewsForecaster):
         return self.total or targets[0]
 
     def _fit(
-        self, info: InformationSet, requests: Sequence[Request]
+        self, info: InformationSet, requests: Sequence[Request], *reach: int
     ) -> tuple[TrackerData, Projection]:
-        last = max(int(last_months(request.period, 1)[0]) for request in requests)
+        last = max([*reach, *(int(last_months(request.period, 1)[0]) for request in requests)])
         data = TrackerData.of(
             info, requests[0].target, self.nominal_total, self.parts, self.informed_by, last
         )

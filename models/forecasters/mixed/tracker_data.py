@@ -84,6 +84,12 @@ class TrackerData:
         notes = [f"{WITHOUT} {name} ({role.get(name, '')}{why})" for name, why in lacking.items()]
         return cls(panel, accounts, notes)
 
+    def values_in(self, given: InformationSet) -> Floats:
+        """The panel's series and months, as later data has them."""
+        names, months = self.panel.names, len(self.panel.values)
+        read = _Levels(given, names, self.panel.start + months - 1)
+        return np.column_stack([read.values[name][:months] for name in names])
+
     def periods(self, request: Request) -> Ints:
         """The rows of its periods, in the accounts."""
         months = last_months(request.period, len(request.weights)) - self.panel.start

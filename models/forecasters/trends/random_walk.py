@@ -23,12 +23,22 @@ class RandomWalk(Forecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
-        frames = {name: frame for frame in log_levels(info) for name in frame.columns}
-        return answer(info, requests, lambda name, periods: _walk(frames[name][name], periods))
+        return self.conditional(info, state, info, requests)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        own, later = (
+            {name: frame for frame in log_levels(each) for name in frame.columns}
+            for each in (info, given)
+        )
+        return answer(
+            info, requests, lambda name, periods: _walk(own[name][name], later[name][name], periods)
+        )
 
 
-def _walk(levels: pd.Series, periods: pd.PeriodIndex) -> Moments:
-    changes = levels.diff().dropna().to_numpy()
+def _walk(sample: pd.Series, levels: pd.Series, periods: pd.PeriodIndex) -> Moments:
+    changes = sample.diff().dropna().to_numpy()
     if len(changes) < MIN_OBSERVATIONS:
         raise ModelError(
             f"The sample is too short: '{levels.name}' has {len(changes)} changes, and a random "

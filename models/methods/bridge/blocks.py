@@ -10,7 +10,7 @@ import numpy as np
 
 from factorcast.models.methods.autoregression import fit_autoregression
 from factorcast.models.methods.bridge.large_var import LargeVAR, Path, carried_on, persistence
-from factorcast.models.numerics.arrays import Floats, Ints
+from factorcast.models.numerics.arrays import Floats, Ints, Mask, rows_with_data
 from factorcast.models.preparation.damping import Damping, common_volatility
 from factorcast.models.preparation.scaling import Scaling
 
@@ -32,23 +32,28 @@ class MonthlyBlock:
         rates = persistence(damped)
         return cls(robust, damping, rates, LargeVAR.fit(damped, lags), carried_on(damped, rates))
 
-    def given(self, values: Floats) -> "Months":
-        volatility = common_volatility(self.robust.apply(values))
-        damped = self.damping.apply(values, volatility)
-        path = self.var.path(damped, carried_on(damped, self.rates))
-        published = self.damping.in_full(values, volatility)
+    def given(self, values: Floats, own: Floats) -> "Months":
+        """`own` is `values` without those that are only assumed."""
+        volatility = common_volatility(self.robust.apply(own))
+        damped = self.damping.apply(values, volatility, np.isnan(own))
+        path = self.var.path(damped, carried_on(damped, self.rates), own)
+        published = self.damping.in_full(values, volatility, np.isnan(own))
         in_full = np.where(np.isnan(values), path.values * volatility[:, None], published)
-        return Months(self, path, volatility, in_full)
+        return Months(self, path, volatility, in_full, np.isnan(values[rows_with_data(own) :]))
 
 
 @dataclass(frozen=True)
 class Months:
-    """`path` is damped. `in_full` is only standardised, and is what the quarters sum."""
+    """`path` is damped. `in_full` is only standardised, and is what the quarters sum.
+
+    ahead: for the months after the published ones, the cells that have no assumed value.
+    """
 
     block: MonthlyBlock
     path: Path
     volatility: Floats
     in_full: Floats
+    ahead: Mask
 
     def variance(self, load: Floats) -> float:
         """That of the sum of `load` times the standardised series.
@@ -58,7 +63,8 @@ class Months:
         """
         load = load * self.volatility[:, None]
         variance = self.block.var.variance(self.path, load)
-        if (ahead := load[len(self.path.published.values) :]).any():
+        if (ahead := load[len(load) - len(self.ahead) :] * self.ahead).any():
+            ahead = ahead[self.ahead[:, ahead.any(axis=0)].any(axis=1).argmax() :]
             direction = np.linalg.svd(ahead, full_matrices=False)[2][0]
             index = fit_autoregression(self.block.sample @ direction, 1)
             variance += index.estimated.added_variance(ahead @ direction[:, None])
@@ -95,12 +101,12 @@ class QuarterlyBlock:
         damped = damping.apply(values, volatility)
         return cls(damping, weights, *LargeVAR.driven(damped, drivers))
 
-    def given(self, values: Floats, ends: Ints, months: Months) -> "Quarters":
+    def given(self, values: Floats, ends: Ints, months: Months, own: Floats) -> "Quarters":
         """What the months do not explain is a VAR of its own."""
         volatility, drivers = months.by_quarter(self.weights, ends)
         driven = self.var.propagated(np.einsum("itk,ik->ti", drivers, self.slopes), 1)
-        rest = self.damping.apply(values, volatility) - driven
-        path = self.var.path(rest, np.zeros(rest.shape))
+        rest = self.damping.apply(values, volatility, np.isnan(own)) - driven
+        path = self.var.path(rest, np.zeros(rest.shape), own)
         return Quarters(self, Path(driven + path.values, path.published), volatility, ends, months)
 
 

@@ -81,5 +81,11 @@ class FactorPath:
     def variance(self, by_month: Floats, slopes: Floats) -> float:
         """That of slopes . sum_t by_month[t] f_t."""
         loads = np.outer(by_month[len(self.factors) :], slopes)
+        return float(np.sum(self.on_shocks(by_month, slopes) ** 2) + self.var.added_variance(loads))
+
+    def on_shocks(self, by_month: Floats, slopes: Floats) -> Floats:
+        """The weights of that sum on the independent unit shocks of the months to come."""
+        loads = np.outer(by_month[len(self.factors) :], slopes)
+        variances, axes = np.linalg.eigh(self.var.shock_cov)
         shocks = exposures(roots.companion(self.var.transition), loads)
-        return float(np.vdot(shocks @ self.var.shock_cov, shocks) + self.var.added_variance(loads))
+        return np.asarray(shocks @ axes * np.sqrt(variances.clip(min=0))).ravel()

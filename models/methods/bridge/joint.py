@@ -1,7 +1,7 @@
 """One bridge equation on several indicators, whose missing months a Bayesian VAR fills."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve
 from factorcast.models.errors import ModelError
 from factorcast.models.methods.autoregression import fit_autoregression
 from factorcast.models.methods.bridge.ridge import Ridge
-from factorcast.models.numerics.arrays import Floats, Ints, Mask, zero_filled
+from factorcast.models.numerics.arrays import Floats, Ints, Mask, rows_with_data, zero_filled
 from factorcast.models.numerics.estimation_error import EstimatedVAR
 from factorcast.models.numerics.roots import LARGEST
 
@@ -55,8 +55,7 @@ class Completed:
         """
         months, n = values.shape
         lags = transition.shape[1] // n
-        published = np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1
-        start = max(published - edge, lags)
+        start = max(rows_with_data(values) - edge, lags)
         unknown = np.isnan(values) & (np.arange(months) >= start)[:, None]
         path = zero_filled(values) / scale[:, None]
 
@@ -82,11 +81,16 @@ class Indicators:
     intervals. They are measured with `free`, whose VAR leaves each series' own lags to the data.
 
     sample: the months to estimate on.
-    var: the transition and the shocks' covariance behind `shrunk`.
+    var, free_var: the transition and the shocks' covariance behind `shrunk` and `free`.
+    scale: that of `Completed.by_var`.
+    published: the number of months up to the last with a value that is not only assumed.
     """
 
     sample: Floats
     var: tuple[Floats, Floats]
+    free_var: tuple[Floats, Floats]
+    scale: Floats
+    published: int
     shrunk: Completed
     free: Completed
 
@@ -102,7 +106,16 @@ class Indicators:
         var, free = fit_var(sample, lags), fit_var(sample, lags, _FREE_OWN_LAG_SD)
         if unbiased:
             free = _less_bias(free[0], sample), free[1]
-        return cls(sample, var, *(Completed.by_var(values, *each, scale) for each in (var, free)))
+        completed = (Completed.by_var(values, *each, scale) for each in (var, free))
+        return cls(sample, var, free, scale, rows_with_data(values), *completed)
+
+    def assuming(self, values: Floats) -> Self:
+        """With further values in the same months. Their scale and the edge's start stay."""
+        edge = EDGE_MONTHS + rows_with_data(values) - self.published
+        shrunk, free = (
+            Completed.by_var(values, *each, self.scale, edge) for each in (self.var, self.free_var)
+        )
+        return replace(self, shrunk=shrunk, free=free)
 
     def squared_error(self, load: Floats) -> float:
         """That which is expected of the sum of `load` times the values of `shrunk`."""
@@ -202,8 +215,9 @@ class JointEquation:
         x, taps = self._regressors(self.indicators.shrunk.values, rows, weights)
         variance = self.variance * np.dot(weights, weights) + x @ self.coefficient_cov @ x
         variance += self.indicators.squared_error(taps * slopes)
-        edge = np.flatnonzero(~self.indicators.shrunk.unknown.all(axis=1))[-1] + 1
-        ahead = np.average(taps[edge:], axis=1, weights=slopes**2)
+        unknown = self.indicators.shrunk.unknown[self.indicators.published :]
+        ahead = np.average(taps[self.indicators.published :] * unknown, axis=1, weights=slopes**2)
+        ahead = ahead[np.logical_or.accumulate(unknown @ slopes**2 > 0)]
         variance += self._index.added_variance(ahead[:, None])
         return float(x @ self.coefficients), float(np.sqrt(variance))
 

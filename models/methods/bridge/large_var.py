@@ -7,7 +7,7 @@ import numpy as np
 
 from factorcast.models.methods.bridge.joint import Completed, correlations
 from factorcast.models.methods.bridge.minnesota import Equations
-from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
+from factorcast.models.numerics.arrays import Floats, Mask, rows_with_data, zero_filled
 
 EDGE = 12
 """Gaps in this many last periods are inferred from all series. Earlier ones are not."""
@@ -70,12 +70,13 @@ class LargeVAR:
     def lags(self) -> int:
         return int(self.transition.shape[1]) // len(self.transition)
 
-    def path(self, values: Floats, earlier: Floats) -> Path:
-        """Given `values`. Gaps before the edge are taken from `earlier`."""
-        end = np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1
-        start = max(end - EDGE, self.lags)
+    def path(self, values: Floats, earlier: Floats, own: Floats) -> Path:
+        """Given `values`. Gaps before the edge of the data `own` are taken from `earlier`."""
+        end, start = rows_with_data(values), max(rows_with_data(own) - EDGE, self.lags)
         known = np.vstack([np.where(np.isnan(values), earlier, values)[:start], values[start:end]])
-        published = Completed.by_var(known, self.transition, self.shock_cov, np.ones(end), EDGE)
+        published = Completed.by_var(
+            known, self.transition, self.shock_cov, np.ones(end), end - start
+        )
         path = np.zeros(values.shape)
         path[:end] = published.values
         return Path(self.propagated(path, end), published)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 from warnings import warn
 
 import numpy as np
@@ -94,6 +94,18 @@ class Predictor(ABC):
                 "Ask for a later period."
             )
         return column, months
+
+    def assuming(self, panel: MixedPanel) -> Self:
+        """The same fit on its own data and further values, which count in full.
+
+        They move no weight that the fit gave to a month or value, so forecasts are linear in them.
+        """
+        fit = self._holding(panel)
+        vars(fit)["_rescaled"] = self._rescaled  # a further value may break the likeness
+        return fit
+
+    @abstractmethod
+    def _holding(self, panel: MixedPanel) -> Self: ...
 
     def _column(self, series: str) -> int:
         if series in self.dropped:

@@ -277,6 +277,20 @@ class DFMResult(Explained):
     def _on(self, panel: MixedPanel) -> Self:
         return replace(self, panel=panel)
 
+    def _holding(self, panel: MixedPanel) -> Self:
+        (data, weighed), fit = self._read, self._on(panel)
+        values = self.model.standardised(panel)
+        lost = zero_filled(self.model.standardised(self.panel) - data.values)
+        values[: len(lost)] -= lost
+        later = 0, len(values) - len(lost)
+        vars(fit)["_read"] = (
+            replace(
+                data, values=values, volatility=np.pad(data.volatility, later, constant_values=1)
+            ),
+            replace(weighed, volatility=np.pad(weighed.volatility, later, constant_values=np.nan)),
+        )
+        return fit
+
     @cached_property
     def _read(self) -> tuple[Observations, Weighed]:
         panel, weighed = self._weighing or (None, None)

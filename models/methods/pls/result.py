@@ -186,6 +186,11 @@ class VarPLSRResult(Explained):
         values = self._scaling.apply(panel.select(self.names, self.n_monthly).values)
         return replace(self, panel=panel, _sample=replace(self._sample, values=values))
 
+    def _holding(self, panel: MixedPanel) -> Self:
+        fit = self._on(panel)
+        vars(fit)["_residuals"] = self._residuals  # they stand for the errors' distribution
+        return fit
+
     @property
     def _factor_names(self) -> pd.Index:
         return labels(factor_names(self._loadings.shape[1]))

@@ -1,7 +1,7 @@
 """A tracker's forecasts: their means, their parts and their uncertainty."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -30,12 +30,20 @@ class Projection:
     model: TrackerModel
     values: Floats
     completed: Completed
+    published: Floats | None = None  # `values` without those that are only assumed
 
     @classmethod
     def of(cls, model: TrackerModel, values: Floats) -> Self:
         """On other data than the model's own."""
         monthly = values[:, model.accounts.columns(model.accounts.monthly)]
         return cls(model, values, model.months.completed(monthly))
+
+    def assuming(self, values: Floats) -> Self:
+        """With further values in the same months."""
+        accounts = self.model.accounts
+        months = self.model.months.assuming(values[:, accounts.columns(accounts.monthly)])
+        model = replace(self.model, months=months)
+        return type(self)(model, values, months.indicators.shrunk, self.values)
 
     def mean(self, periods: Ints, weights: Sequence[float]) -> float:
         return float(self._sum(self._path.total, periods, weights)[0])
@@ -91,7 +99,7 @@ class Projection:
 
     @cached_property
     def _open(self) -> tuple[int, int]:
-        return self.model.open_periods(self.values)
+        return self.model.open_periods(self.values if self.published is None else self.published)
 
     @property
     def _months(self) -> slice:

@@ -1,7 +1,7 @@
 """The months that are not yet published, filled for all indicators at once by a VAR."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -43,6 +43,11 @@ class Months:
         values = _stationary(levels, self.differenced)
         volatility = common_volatility(self.robust.apply(values))
         return Completed.by_var(self.scaling.apply(values), *self.indicators.var, volatility)
+
+    def assuming(self, levels: Floats) -> Self:
+        """With further values in the same months, whose volatility stays."""
+        values = self.scaling.apply(_stationary(levels, self.differenced))
+        return replace(self, indicators=self.indicators.assuming(values))
 
     def continued(self, levels: Floats, standardised: Floats) -> Floats:
         """`levels`, carried on by the `standardised` values after each series' last.

@@ -30,7 +30,7 @@ def test_a_path_and_its_variance_are_those_of_the_dense_normal_distribution():
     gain = np.linalg.solve(cov[~gaps][:, ~gaps], cov[~gaps]).T
 
     var = LargeVAR(TRANSITION, ROOT @ ROOT.T, np.ones(3))
-    path, weights = var.path(values, np.zeros(values.shape)), load.ravel()
+    path, weights = var.path(values, np.zeros(values.shape), values), load.ravel()
     assert_allclose(path.values.ravel(), gain @ values.ravel()[~gaps], atol=1e-10)
     assert var.variance(path, load) == pytest.approx(weights @ (cov - gain @ cov[~gaps]) @ weights)
 

@@ -10,6 +10,8 @@ from factorcast.data_catalog.readers.options import DataFile, Words
 from factorcast.data_catalog.schema import Schema, locate, read_toml, validate
 
 FORMAT = 1
+# The scenarios that assume nothing, and what `--assume` gives.
+BASELINE, ASSUMED = "baseline", "assumed"
 
 
 def _month(given: object) -> str:
@@ -67,6 +69,8 @@ class Evaluation(Schema):
     benchmark: str
     truth: Literal["latest", "first"] = "latest"
     subsamples: dict[str, Subsample] = Field(default_factory=dict)
+    # Forecast and score the annual averages too, from one origin in each quarter.
+    annual: bool = True
 
 
 class Gates(Schema):
@@ -106,6 +110,14 @@ class Competitor(DataFile):
     horizons: dict[str, int] = Field(default_factory=dict)
 
 
+class Scenario(Schema):
+    """A `[scenarios.ID]` table: values that are not yet published, for a what-if."""
+
+    title: str = ""
+    # Each is "SERIES:PERIOD=VALUE", in the series' published units.
+    assume: tuple[str, ...] = Field(min_length=1)
+
+
 class Study(Schema):
     format: int = FORMAT
     title: str = ""
@@ -128,6 +140,7 @@ class Study(Schema):
     # Forecasts made from the models' forecasts, each with the settings of its rule.
     combinations: dict[str, dict[str, Any]] = Field(default_factory=dict)
     competitors: dict[str, Competitor] = Field(default_factory=dict)
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -138,6 +151,8 @@ class Study(Schema):
             raise ValueError("the horizons of a direct study must be 1 or more")
         if "full" in self.evaluation.subsamples:
             raise ValueError("the sample 'full' is always scored; rename that subsample")
+        if taken := sorted({BASELINE, ASSUMED} & self.scenarios.keys()):
+            raise ValueError(f"the outputs use the name '{taken[0]}'; rename that scenario")
         samples = {f"subsamples.{name}.": one for name, one in self.evaluation.subsamples.items()}
         spans: dict[str, Evaluation | Subsample] = {"": self.evaluation, **samples}
         for name, span in spans.items():

@@ -55,6 +55,9 @@ def _what_it_did(stage: str, result: Any) -> str:
             return f"gathered {_forecasts(table)}"
         case "combine", table:
             return f"made {_forecasts(table)} for {_names(table['model'])}"
+        case "outlook", outlook:
+            scenarios = _count(len(outlook.scenarios), "scenario")
+            return f"gave {_count(len(outlook.table), 'figure')} for the baseline and {scenarios}"
         case "score", results:
             fitted, known = results.fitted, int(results.forecasts["actual"].notna().sum())
             return (

@@ -49,6 +49,16 @@ class Backtest:
         parts = self._results.contributions
         return None if parts is None else parts.copy()
 
+    @cached_property
+    def outlook(self) -> pd.DataFrame:
+        return self._results.outlook.table.copy()
+
+    @cached_property
+    def annual_scores(self) -> pd.DataFrame | None:
+        """None if no origin forecast an annual average."""
+        scores = self._results.annual_scores
+        return None if scores is None else scores.copy()
+
     @property
     def warnings(self) -> list[str]:
         return [*self._results.warnings, *filter(None, [self._results.left_out])]
@@ -83,6 +93,7 @@ def backtest(
     *,
     every: str | None = None,
     competitors: Sequence[str | PathLike[str]] = (),
+    assume: str | Sequence[str] = (),
     sample: bool = False,
     workers: int | None = None,
 ) -> Backtest:
@@ -94,6 +105,7 @@ def backtest(
     models: only these. The benchmark is always run.
     every: "month", "week" or "release", in place of the study's own.
     competitors: files of outside forecasts to score.
+    assume: coming values for the scenario "assumed", each as "SERIES:PERIOD=VALUE".
     sample: use the bundled US sample.
     workers: how many threads fit models. The default is one for each core.
     """
@@ -103,12 +115,13 @@ def backtest(
     if workers is not None and workers < 1:
         raise InputError(f"workers={workers} is not possible. Give 1 or more.")
     only = [name.strip() for name in models.split(",")] if isinstance(models, str) else models
+    assume = [assume] if isinstance(assume, str) else assume
     if isinstance(study, Proposal):
-        plan = plan_of(study.study, study.catalog, study.path, only, every)
+        plan = plan_of(study.study, study.catalog, study.path, only, every, assume)
         if not (paths or frames or sample):
             paths, frames = study.data
     else:
-        plan = make_plan(Path(study), only, every)
+        plan = make_plan(Path(study), only, every, assume)
     executor, evaluation = Executor(workers), plan.study.evaluation
     inputs = load(
         plan,

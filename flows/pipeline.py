@@ -48,6 +48,9 @@ Dask = Annotated[str | None, Field(description="The address of a Dask scheduler.
 AsOf = Annotated[date | None, Field(description="Use only what was published by this day.")]
 Spacing = Annotated[Every | None, Field(description="The origins, if not those of the study.")]
 Keep = Annotated[bool, Field(description="Issue the forecasts, and store the day's vintages.")]
+Assume = Annotated[
+    tuple[str, ...], Field(description="A what-if, as SERIES:PERIOD=VALUE. Nothing is recorded.")
+]
 IfNew = Annotated[bool, Field(description="End at once if nothing has changed since the last run.")]
 
 
@@ -81,9 +84,11 @@ def run(
     only_if_new: IfNew = False,
     every: Spacing = None,
     record: Keep = True,
+    assume: Assume = (),
 ) -> Results | State[None]:
     """Issue a study's latest forecasts and bring its evaluation up to date."""
-    plan, executor = make_plan(study, models, every), PrefectExecutor(workers, dask)
+    plan, executor = make_plan(study, models, every, assume), PrefectExecutor(workers, dask)
+    record = record and not assume
     out, stage = out or home() / "out" / plan.recorded_as.name, executor.stage
     given = partial(load, sample=sample, data=data, competitors=competitors, as_of=as_of)
     topics, published = webhook.topics(), out / "report.html"

@@ -1,7 +1,7 @@
 """The stages from a run's inputs to its scores, in one pass:
 
 [ per year of origins: know -> GATE -> transform -> GATE -> fit and forecast ] -> GATE
-    -> combine -> score
+    -> combine -> outlook -> score
 
 The executor decides whether they are Prefect tasks.
 """
@@ -25,6 +25,8 @@ from factorcast.tasks.know.calendar import make_calendar, no_origin
 from factorcast.tasks.know.origins import Origin, origins_by_year
 from factorcast.tasks.know.outcomes import Outcomes
 from factorcast.tasks.load.inputs import Inputs
+from factorcast.tasks.outlook.assumptions import assumptions
+from factorcast.tasks.outlook.latest import make_outlook
 from factorcast.tasks.plan.span import Span
 from factorcast.tasks.transform.information import information_sets
 from factorcast.tasks.transform.rounds import Year, year_of_rounds
@@ -39,6 +41,7 @@ def evaluate(
     plan, study, stage = inputs.plan, inputs.plan.study, executor.stage
     calendar = make_calendar(plan, inputs.dataset, span)
     log, outcomes = RunLog(calendar, study), Outcomes(inputs.dataset, study)
+    assumed = assumptions(inputs, calendar)
     years = origins_by_year(calendar, study, seen=outcomes.at)
     with fan_out(plan, log, executor) as models:
         while origins := stage("know", lambda: next(years, None)):
@@ -65,7 +68,9 @@ def evaluate(
     finally:
         show(log, by_gate(checked))
     run = Run(inputs, log, outcomes, models.fitted, gates, by_gate(checked)[0], table)
-    return stage("score", scored, run)
+    latest = log.recent[run.as_of]
+    outlook = stage("outlook", make_outlook, plan, latest, models.fitted, table, assumed)
+    return stage("score", scored, run, outlook)
 
 
 def prepare(

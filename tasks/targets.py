@@ -50,7 +50,7 @@ class TargetVintage:
     """
 
     def __init__(self, levels: pd.Series, code: int) -> None:
-        self._code = code
+        self.levels, self._code = levels, code
         self._order = 0 if code == 7 else DIFFERENCES[code]
         self._values = apply_code(
             levels.to_numpy(dtype=float, copy=True), 7 if code == 7 else 4 if code in LOGGED else 1
@@ -103,3 +103,10 @@ def in_units(x: Floats, target: Target, months: Floats | int, steps: Floats | in
         "total": steps,
     }
     return factors[target.scale] * x
+
+
+def from_units(shown: Floats, target: Target, months: Floats | int, steps: Floats | int) -> Floats:
+    """The inverse of `in_units`."""
+    if target.scale == "compounded":
+        return np.asarray(np.log1p(shown / 100) * months / 12)
+    return shown / in_units(np.ones(1), target, months, steps)

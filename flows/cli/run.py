@@ -60,6 +60,7 @@ def run(
     *,
     as_of: Annotated[str | None, Parameter(metavar="DATE")] = None,
     no_record: bool = False,
+    assume: Annotated[list[str] | None, Parameter(metavar="SERIES:PERIOD=VALUE")] = None,
     options: Options | None = None,
 ) -> None:
     """Issue the latest forecasts and bring the evaluation up to date.
@@ -74,11 +75,15 @@ def run(
         Use only what was published by this day (YYYY-MM-DD) or by the end of this month (YYYY-MM).
     no_record
         Write the outputs, but add nothing to the record and store no vintage.
+    assume
+        Show what a coming value would do, given as the series is published: UNRATE:2025-06=4.5.
+        May be repeated. Implies --no-record.
     """
     from factorcast.tasks.plan.span import days_of
 
     day = days_of(as_of, "--as-of")[1] if as_of else None
-    _launch("run", study, options or Options(), as_of=day, record=not no_record)
+    given = {"as_of": day, "record": not no_record, "assume": assume or ()}
+    _launch("run", study, options or Options(), **given)
 
 
 def backfill(
@@ -115,7 +120,7 @@ def _launch(command: str, study: str, options: Options, **parameters: Any) -> No
     from factorcast.tasks.plan.plan import make_plan
 
     models = [name.strip() for name in (options.models or "").split(",") if name.strip()]
-    name = make_plan(study, models).name
+    name = make_plan(study, models, assume=parameters.get("assume", ())).name
     out = options.out or Path("out", name if command == "run" else f"{name}-{command}")
     _check(options, out)
     if sys.stderr.isatty():

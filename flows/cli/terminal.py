@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from factorcast.tasks.formats import shown
+from factorcast.tasks.formats import shown, shown_beside
 
 if TYPE_CHECKING:
     from factorcast.tasks.evaluate.results import Results
@@ -50,6 +50,7 @@ def show_table(
 
 def show_forecasts(results: "Results") -> None:
     from factorcast.tasks.report import tables
+    from factorcast.tasks.report.outlook_tables import outlook_notes
 
     lead, headline = results.plan.headline, tables.headline(results)
     for target in results.latest["target"].unique():
@@ -64,6 +65,28 @@ def show_forecasts(results: "Results") -> None:
         unit = tables.unit(results, target)
         title = f"{results.title(target)}{f', {unit}' if unit else ''}, as of {results.as_of}"
         show_table(pd.concat([table, bounds]), title, bold=lead)
+        _show_outlook(results, target)
+    for note in outlook_notes(results):
+        print(note)
+
+
+def _show_outlook(results: "Results", target: str) -> None:
+    from factorcast.tasks.measures import ANNUAL
+    from factorcast.tasks.report import outlook_tables as tables
+
+    rows, lead = results.outlook.table, results.plan.headline
+    if not ((rows["target"] == target) & (rows["model"] == lead)).any():
+        return
+    name = results.title(target)
+    show_table(tables.outlook_table(results, target), f"{name}: the outlook of {lead}")
+    if len(annual := tables.annual_table(results, target)):
+        show_table(annual, tables.measure_label(results, target, ANNUAL))
+    if results.outlook.scenarios:
+        leading = tables.measure_label(results, target, tables.leading_measure(results, target))
+        title = f"Scenarios. {leading}; the years are annual averages"
+        table = tables.scenario_table(results, target)
+        size = table.iloc[0, 1:].abs().max()
+        show_table(table, title, lambda value: shown_beside(value, size))
 
 
 def show_scores(results: "Results") -> None:

@@ -1,7 +1,7 @@
 """All that a run has worked out, as the outputs and the report read it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from functools import cached_property
 
@@ -24,6 +24,8 @@ from factorcast.tasks.gates.policy import DataGates
 from factorcast.tasks.gates.suite import Finding, GateResult
 from factorcast.tasks.know.outcomes import Outcomes
 from factorcast.tasks.load.inputs import Inputs
+from factorcast.tasks.outlook.annual import annual_forecasts
+from factorcast.tasks.outlook.latest import Outlook
 from factorcast.tasks.plan.plan import Plan
 from factorcast.tasks.targets import horizon_of
 
@@ -39,19 +41,6 @@ class Run:
     data_gates: DataGates
     forecast_gate: GateResult
     table: pd.DataFrame
-
-
-@dataclass(frozen=True, repr=False)
-class Results(Run):
-    """`forecasts` has the rows that were asked for, and the outside forecasts.
-
-    `weekly` is None where the origins are month-ends.
-    """
-
-    forecasts: pd.DataFrame
-    scores: Scores
-    weekly: Scores | None
-    scoring_warnings: tuple[str, ...]
 
     @property
     def plan(self) -> Plan:
@@ -74,6 +63,23 @@ class Results(Run):
     @property
     def origin(self) -> pd.Period:
         return month_of(self.as_of)
+
+
+@dataclass(frozen=True, repr=False)
+class Results(Run):
+    """`forecasts` has the rows that were asked for, and the outside forecasts.
+
+    `weekly` is None where the origins are month-ends, and the annual frames are None where no
+    origin forecast an annual average.
+    """
+
+    forecasts: pd.DataFrame
+    scores: Scores
+    weekly: Scores | None
+    scoring_warnings: tuple[str, ...]
+    outlook: Outlook
+    annual_forecasts: pd.DataFrame | None
+    annual_scores: pd.DataFrame | None
 
     @cached_property
     def latest(self) -> pd.DataFrame:
@@ -133,7 +139,7 @@ class Results(Run):
         lead = self.latest["note"][self.latest["model"] == self.plan.headline]
         if lead.str.contains("not converge").any():
             warnings.append(f"{self.plan.headline}: {lead.iloc[0]}.")
-        return [*self._defeats(), *warnings, *self._gone_without()]
+        return [*self._defeats(), *warnings, *self._gone_without(), *self.outlook.warnings]
 
     def title(self, series: str) -> str:
         entry = self.snapshot.entries.get(series) or self.plan.catalog.series.get(series)
@@ -174,7 +180,7 @@ def wanted_rows(table: pd.DataFrame, log: RunLog) -> pd.DataFrame:
     return table.loc[table["as_of"].isin([*map(str, log.wanted)]), COLUMNS]
 
 
-def scored(run: Run) -> Results:
+def scored(run: Run, outlook: Outlook) -> Results:
     """Only the models that were asked for are reported, though the benchmark is always scored."""
     plan, study = run.inputs.plan, run.inputs.plan.study
     own = wanted_rows(run.table, run.log)
@@ -190,13 +196,17 @@ def scored(run: Run) -> Results:
         found = score(rows, study, by)
         return replace(found, table=reported(found.table))
 
+    annual = annual_forecasts(plan, run.log, run.fitted, run.outcomes, run.table)
     finer = study.evaluation.every != "month"
     return Results(
-        **vars(run),
+        **{field.name: getattr(run, field.name) for field in fields(run)},
         forecasts=reported(forecasts),
         scores=scores(by_month(forecasts, study.horizons), "horizon"),
         weekly=scores(by_week(forecasts, run.log.wanted, run.log.calendar), WEEKS)
         if finer
         else None,
         scoring_warnings=tuple(warnings),
+        outlook=outlook,
+        annual_forecasts=reported(annual).drop(columns="status") if len(annual) else None,
+        annual_scores=scores(annual, "horizon").table if len(annual) else None,
     )

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from factorcast.data_catalog.periods.releases import month_of
 from factorcast.models.forecasters import Forecaster
 from factorcast.tasks.execution import Advance, Executor, Future, Submit
+from factorcast.tasks.forecast.answers import Answers
 from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.log import RunLog
 from factorcast.tasks.forecast.unit import Job, Unit, unit_key
@@ -31,12 +32,17 @@ class Fitted:
         self._log = log
         self.rows: dict[str, dict[int, pd.DataFrame]] = defaultdict(dict)
         self.states: dict[str, dict[date, Any]] = defaultdict(dict)
+        self.keys: dict[str, dict[int, str]] = defaultdict(dict)
+        self.annual: dict[date, dict[str, Answers]] = defaultdict(dict)
         self._details: dict[str, dict[date, Details]] = defaultdict(dict)
         self.units = self.computed = 0
 
-    def add(self, model: Model, year: int, unit: Unit) -> None:
+    def add(self, model: Model, year: Year, unit: Unit) -> None:
         self.units += 1
-        self.rows[model.id][year] = unit.rows
+        self.rows[model.id][year.number] = unit.rows
+        self.keys[model.id][year.number] = f"{model.id} {unit_key(model, year)}"
+        for day, answers in unit.annual.items():
+            self.annual[day][model.id] = answers
         keep = set(self._log.recent)
         states = {**self.states[model.id], **unit.states}
         self.states[model.id] = {day: states[day] for day in keep & states.keys()}
@@ -94,7 +100,7 @@ class FanOut:
         future.add_done_callback(lambda _: self._done.put(path))
 
     def _finish(self, model: Model, year: Year, unit: Unit) -> None:
-        self.fitted.add(model, year.number, unit)
+        self.fitted.add(model, year, unit)
         self._advance()
 
 

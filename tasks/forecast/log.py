@@ -14,6 +14,7 @@ from factorcast.tasks.gates.policy import DataGates
 from factorcast.tasks.gates.suite import GateResult, by_gate
 from factorcast.tasks.know.calendar import Calendar
 from factorcast.tasks.know.origins import Origin
+from factorcast.tasks.measures import Measures
 from factorcast.tasks.transform.rounds import Round, Year
 
 # How many origins the report follows a forecast through: half a year, or a quarter of weeks.
@@ -24,6 +25,7 @@ class Asked(NamedTuple):
     news: pd.Period
     month_end: bool
     requests: Sequence[Request]
+    annual: Sequence[Measures]
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class RunLog:
         self._gates += gates.results
         self.digests[year.number] = year.digest
         for origin, each in zip(origins, year.rounds, strict=True):
-            self.asked[each.day] = Asked(each.news, each.month_end, each.requests)
+            self.asked[each.day] = Asked(each.news, each.month_end, each.requests, each.annual)
             self.wanted += [each.day] * origin.wanted
             before = each.day < calendar.first or calendar.last < each.day < calendar.end
             if (origin.wanted or before) and self._study.targets.keys() - gates.left_out(each.day):

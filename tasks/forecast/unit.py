@@ -3,7 +3,7 @@
 import inspect
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from datetime import date
@@ -19,9 +19,9 @@ from threadpoolctl import ThreadpoolController
 
 import factorcast.models
 from factorcast.data_catalog.errors import InputError
-from factorcast.models.errors import ModelError
-from factorcast.models.forecasters import InformationSet, Outcome, Prediction, Request
+from factorcast.models.forecasters import Outcome, Prediction, Request
 from factorcast.models.forecasters.base import Component
+from factorcast.tasks.forecast.answers import Answers, answers, attempt
 from factorcast.tasks.plan.plan import Model
 from factorcast.tasks.transform.rounds import Round, Year
 
@@ -49,6 +49,7 @@ class Unit:
     rows: pd.DataFrame
     details: Mapping[date, Mapping[str, pd.DataFrame]]
     states: Mapping[date, Any]
+    annual: Mapping[date, Answers]
 
 
 class Job:
@@ -77,7 +78,7 @@ def run_unit(model: Model, year: Year, abandoned: Callable[[], bool] = lambda: F
     So it does not depend on which other days are origins, and the same data gives the same fit.
     """
     rows: list[Row] = []
-    details, states = {}, {}
+    details, states, annual = {}, {}, {}
     starts: dict[pd.Period, Any] = {}  # the month-ends' states, by the month of their news
     previous: Round | None = None
     for each in (each for each in year.rounds if each.requests):
@@ -89,9 +90,11 @@ def run_unit(model: Model, year: Year, abandoned: Callable[[], bool] = lambda: F
         previous = each
         rows += _rows(model, each, outcome)
         details[each.day], states[each.day] = outcome.details, outcome.state
+        if each.annual and outcome.predictions:
+            annual[each.day] = answers(model, each.info, outcome.state, each.info, each.annual)
         if each.month_end:
             starts[each.news] = outcome.state
-    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states)
+    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states, annual)
 
 
 def unit_key(model: Model, year: Year) -> str:
@@ -103,7 +106,8 @@ def unit_key(model: Model, year: Year) -> str:
 def code_version() -> str:
     """A hash of the source that turns an information set into rows, and of its libraries."""
     models = Path(factorcast.models.__file__).parent
-    sources = [*sorted(models.rglob("*.py")), Path(__file__), Path(inspect.getfile(Model))]
+    ours = (Path(inspect.getfile(each)) for each in (Unit, Answers, Model))
+    sources = [*sorted(models.rglob("*.py")), *ours]
     digest = sha256(repr([version(name) for name in NUMERICS]).encode())
     for source in sources:
         digest.update(source.read_text(encoding="utf-8").encode())
@@ -116,27 +120,16 @@ def _thread_pools(modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def attempt(model: Model, info: InformationSet, requests: Sequence[Request], state: Any) -> Outcome:
-    """A model's failure is recorded against its requests, and the other origins go on."""
-    try:
-        return model.forecaster.forecast(model.sees(info), requests, state)
-    except (MemoryError, OSError):
-        raise  # the machine's failure must not be cached as the model's
-    except Exception as error:  # noqa: BLE001
-        reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
-        return Outcome([], dict.fromkeys(requests, reason))
-
-
 def _rows(model: Model, round_: Round, outcome: Outcome) -> Iterator[Row]:
-    answers: defaultdict[Request, dict[str, Prediction]] = defaultdict(dict)
+    by_request: defaultdict[Request, dict[str, Prediction]] = defaultdict(dict)
     for prediction in outcome.predictions:
-        answers[prediction.request][prediction.variant] = prediction
+        by_request[prediction.request][prediction.variant] = prediction
     day, remarks = str(round_.day), (round_.basis, "; ".join(outcome.notes))
     variants = model.forecaster.variants()
     for request in round_.requests:
         asked = (request.target, day, str(request.period), request.horizon)
         failure = " ".join(outcome.failures.get(request, "the model gave no forecast").split())
-        given = answers[request]
+        given = by_request[request]
         for variant in variants:
             if answer := given.get(variant):
                 yield Row(

@@ -5,7 +5,7 @@ of a change is its distance from the series' median change, in interquartile ran
 """
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ _SHIFTED_RECORD, _SHIFTED_SIZE, _ORDINARY = 2, 30, 3
 # A crisis: this share of the other series make a large change within three months of the value.
 _CRISIS_SHARE, _CRISIS_MONTHS = 0.1, 3
 _BEYOND_ANY_CRISIS = 100
+_UNPUBLISHED_SIZE = 10
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,27 @@ def anomalies(
     chosen = frames if among is None else only(frames, among)
     changes = [_changes(frame, snapshot) for frame in chosen.values()]
     found = [
-        each
-        for part in changes
-        for each in part.anomalies()
-        if {"*", f"{each.series}:*", each.label}.isdisjoint(accepted)
+        each for part in changes for each in part.anomalies() if not is_accepted(each, accepted)
     ]
     if found and among is not None:
         changes = [_changes(frame, snapshot) for frame in frames.values()]
     return [each for each in found if not _excused(each, changes)]
+
+
+def out_of_line(snapshot: Snapshot, series: str, since: pd.Period) -> list[Anomaly]:
+    """A stricter test, for values that nobody has published: those of a series `since` a period.
+
+    No crisis excuses one, and a large change must not also leave the range of the earlier values.
+    """
+    levels = snapshot.panel[series]
+    changes, new = _changes(levels.to_frame(), snapshot), levels.index >= since
+    outside = ~levels.between(levels[~new].min(), levels[~new].max()).to_numpy()[:, None]
+    wrong = changes.wild | (changes.size > _UNPUBLISHED_SIZE) & (changes.shifted | outside)
+    return list(replace(changes, wild=wrong & new[:, None]).anomalies())
+
+
+def is_accepted(anomaly: Anomaly, accepted: Collection[str]) -> bool:
+    return not {"*", f"{anomaly.series}:*", anomaly.label}.isdisjoint(accepted)
 
 
 def _changes(frame: pd.DataFrame, snapshot: Snapshot) -> _Changes:

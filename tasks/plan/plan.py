@@ -16,6 +16,7 @@ from factorcast.models.forecasters import Forecaster, InformationSet
 from factorcast.models.preparation.screening import Screening
 from factorcast.tasks.plan.combinations import Combinations, combinations
 from factorcast.tasks.plan.methods import method_named
+from factorcast.tasks.plan.scenarios import Assumptions, scenarios
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Plan:
     combinations: Combinations
     # What the outputs hold. Combinations' members and the benchmark are run in any case.
     wanted: tuple[str, ...]
+    scenarios: tuple[Assumptions, ...] = ()
 
     @property
     def name(self) -> str:
@@ -96,16 +98,23 @@ class Plan:
         return members.get(self.headline, (self.headline.partition(":")[0],))
 
 
-def make_plan(name: str | Path, only: Sequence[str] = (), every: str | None = None) -> Plan:
+def make_plan(
+    name: str | Path, only: Sequence[str] = (), every: str | None = None, assume: Sequence[str] = ()
+) -> Plan:
     """Resolve the study `name`, for the models in `only` or else for all."""
     study, path = load_study(name)
-    return plan_of(study, load_catalog(study.catalog, path.parent), path, only, every)
+    return plan_of(study, load_catalog(study.catalog, path.parent), path, only, every, assume)
 
 
 def plan_of(
-    study: Study, catalog: Catalog, path: Path, only: Sequence[str], every: str | None
+    study: Study,
+    catalog: Catalog,
+    path: Path,
+    only: Sequence[str],
+    every: str | None,
+    assume: Sequence[str] = (),
 ) -> Plan:
-    """`every` takes the place of the study's own."""
+    """`every` takes the place of the study's own, and `assume` adds a scenario."""
     _check_accepted(study, catalog, path)
     if every is not None:
         given = study.evaluation.model_dump() | {"every": every}
@@ -131,6 +140,7 @@ def plan_of(
         tuple(model for model in models if model.id in needed),
         combined,
         wanted,
+        scenarios(study, catalog, path, assume),
     )
 
 

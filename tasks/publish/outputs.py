@@ -17,6 +17,7 @@ from factorcast.tasks.publish.manifest import FORMAT, manifest
 from factorcast.tasks.record.fingerprint import fingerprint
 from factorcast.tasks.record.issues import last_issue_id
 from factorcast.tasks.report import tables
+from factorcast.tasks.report.outlook_tables import outlook_notes
 
 _BY_WEEK = "scores_by_week.csv"
 
@@ -25,16 +26,21 @@ def publish(results: Results, report: str, out: Path, command: str) -> None:
     weekly = {} if results.weekly is None else {"Scores by week": results.weekly.table}
     parts = results.contributions
     latest = {} if parts is None else {"Contributions": parts[parts["as_of"] == str(results.as_of)]}
+    annual, annual_scores = results.annual_forecasts, results.annual_scores
     files = {
         "forecasts.parquet": results.forecasts.to_parquet(index=False),
         "forecasts.csv": to_csv(results.forecasts),
         "scores.csv": to_csv(results.scores.table),
         _BY_WEEK: to_csv(results.weekly.table) if results.weekly else None,
         "contributions.csv": None if parts is None else to_csv(parts),
+        "outlook.csv": to_csv(results.outlook.table),
+        "annual_forecasts.csv": None if annual is None else to_csv(annual),
+        "annual_scores.csv": None if annual_scores is None else to_csv(annual_scores),
         "report.html": report.encode(),
         "tables.xlsx": to_excel(
             {
                 "Latest forecasts": results.latest,
+                "Outlook": results.outlook.table,
                 **latest,
                 "Scores": results.scores.table,
                 **weekly,
@@ -77,6 +83,7 @@ def _quality(results: Results) -> dict[str, Any]:
         "format": FORMAT,
         "gates": by_gate,
         "warnings": results.warnings,
+        "outlook_notes": outlook_notes(results),
         "findings": [
             asdict(each)
             | {"first_origin": each.first_as_of[:7], "last_origin": each.last_as_of[:7]}

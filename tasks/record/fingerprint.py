@@ -24,13 +24,15 @@ def fingerprint(inputs: Inputs) -> str:
     """Equal for two runs that would publish the same. Each month, staleness is judged anew."""
     month = month_of(inputs.judged_on(inputs.dataset.latest))
     unused = sorted(inputs.dataset.unused())
-    return _hash(_substance(inputs), month, unused, inputs.warnings, inputs.competitors.to_csv())
+    shown = inputs.warnings, inputs.competitors.to_csv(), inputs.plan.scenarios
+    return _hash(_substance(inputs), month, unused, shown)
 
 
 def _substance(inputs: Inputs) -> str:
     """Of the data, the study, the catalog, the chosen models and the code."""
     plan = inputs.plan
-    settings = (plan.study.model_dump_json(), plan.catalog.model_dump_json(), plan.wanted)
+    study = plan.study.model_dump_json(exclude={"scenarios"})
+    settings = (study, plan.catalog.model_dump_json(), plan.wanted)
     code = (version("factorcast"), code_version(), [model.own_code() for model in plan.models])
     return _hash(data_hash(inputs), inputs.source, settings, code)
 

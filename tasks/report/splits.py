@@ -13,7 +13,7 @@ from factorcast.models.methods.dfm.news import News
 from factorcast.models.preparation.frames import months_in, ordinals
 from factorcast.models.registry import registered
 from factorcast.tasks.evaluate.results import Results
-from factorcast.tasks.forecast.unit import attempt
+from factorcast.tasks.forecast.answers import attempt
 from factorcast.tasks.plan.plan import Model
 from factorcast.tasks.record.issues import Fits
 from factorcast.tasks.report.releases import ADDED, RELEASES, RESTORED, DataChange

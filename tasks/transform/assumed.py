@@ -23,7 +23,7 @@ class Value(NamedTuple):
 
 
 def holding(snapshot: Snapshot, values: Sequence[Value]) -> Snapshot:
-    """The snapshot as it would be if `values` had been published."""
+    """The snapshot as it would be if `values` had been published, with what they define."""
     month = max([snapshot.month, *(each.period.asfreq("M", how="E") for each in values)])
     frames = {}
     for freq, frame in snapshot.panel.frames.items():
@@ -31,6 +31,12 @@ def holding(snapshot: Snapshot, values: Sequence[Value]) -> Snapshot:
         frames[freq] = frame.reindex(pd.period_range(frame.index[0], last)).copy()
     for series, period, value in values:
         frames[period.freqstr].loc[period, series] = value
+    for name, entry in snapshot.entries.items():
+        for period in {each.period for each in values if each.series in entry.definition}:
+            frame = frames[period.freqstr]
+            if name in frame.columns and pd.isna(frame.at[period, name]):
+                parts = frame.loc[[period]].reindex(columns=list(entry.definition)).to_numpy()[0]
+                frame.loc[period, name] = parts @ list(entry.definition.values())
     whole = {each.series for each in values}
     unfinished = {
         freq: frame.drop(columns=list(whole), errors="ignore")

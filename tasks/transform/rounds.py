@@ -1,7 +1,7 @@
 """A forecast round: an origin's information set, and what is asked of the models there."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from hashlib import sha256
@@ -11,13 +11,17 @@ import pandas as pd
 from factorcast.data_catalog.study import Study
 from factorcast.models.forecasters import InformationSet, Request
 from factorcast.tasks.know.origins import Origin
+from factorcast.tasks.measures import ANNUAL, Measures
 from factorcast.tasks.targets import requests
 from factorcast.tasks.transform.information import SetAside, without
 
 
 @dataclass(frozen=True, eq=False)
 class Round:
-    """`info` is before any model's screening. `news` and `month_end` are the origin's."""
+    """`info` is before any model's screening. `news` and `month_end` are the origin's.
+
+    `annual` has the targets' annual averages, at the origins from which those are scored.
+    """
 
     day: date
     news: pd.Period
@@ -25,6 +29,7 @@ class Round:
     basis: str
     info: InformationSet
     requests: tuple[Request, ...]
+    annual: tuple[Measures, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,7 @@ class Year:
         digest, previous = sha256(), None
         for each in self.rounds:
             about = each.day, each.news, each.month_end, each.basis, each.requests
-            digest.update(repr(about).encode())
+            digest.update(repr((about, [one.sums for one in each.annual])).encode())
             if each.info is not previous:
                 series = [(name, *vars(info).values()) for name, info in each.info.series.items()]
                 digest.update(repr((series, sorted(each.info.targets))).encode())
@@ -71,6 +76,14 @@ def year_of_rounds(
                 for request in requests(study, target, last, info.origin)
             )
         previous = id(given), names
-        basis = origin.snapshot.basis
-        rounds.append(Round(origin.day, origin.news, origin.month_end, basis, info, asked))
+        when = origin.day, origin.news, origin.month_end, origin.snapshot.basis
+        targets = {request.target: None for request in asked if _scores_annual(origin, study)}
+        annual = (replace(Measures.of(study, name, info), wanted=[ANNUAL]) for name in targets)
+        rounds.append(Round(*when, info, asked, tuple(annual)))
     return Year(tuple(rounds))
+
+
+def _scores_annual(origin: Origin, study: Study) -> bool:
+    """At the last month-end origin of each quarter."""
+    last_months = {(month - 1) // 3: month for month in sorted(study.evaluation.months)}
+    return study.evaluation.annual and origin.month_end and origin.day.month in last_months.values()

@@ -31,7 +31,8 @@ def annual_forecasts(
     calendar, found = log.calendar, []
     days = [day for day in sorted(fitted.annual) if calendar.first <= day <= calendar.last]
     issued = table[table["as_of"].isin([*map(str, days)]) & (table["status"] == "ok")]
-    cells, by_origin = issued[ISSUED].to_numpy(), issued.groupby(["as_of", "target"]).indices
+    cells = issued.reindex(columns=ISSUED).to_numpy()
+    by_origin = issued.groupby(["as_of", "target"]).indices
     outcome = _AnnualOutcomes(outcomes, calendar.dataset.latest)
     for day in days:
         for measures in log.asked[day].annual:

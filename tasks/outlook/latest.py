@@ -95,7 +95,7 @@ class _Asker:
         self._states = {model.id: fitted.states[model.id].get(day) for model in self.models}
         self._fits = [fitted.keys[model.id][at.round.news.year] for model in self.models]
         self._pools = {
-            str(target): Pool.each(plan, own[ISSUED].to_numpy().tolist())
+            str(target): Pool.each(plan, own.reindex(columns=ISSUED).to_numpy().tolist())
             for target, own in issued.groupby("target", sort=False)
         }
         self._measures = [

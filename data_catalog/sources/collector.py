@@ -14,6 +14,7 @@ from factorcast.data_catalog.sources.clients.fred_md import FredDatabase
 from factorcast.data_catalog.sources.clients.statfin import StatFin
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted
 from factorcast.data_catalog.sources.publications import Publication
+from factorcast.data_catalog.sources.schedule import update_schedule
 from factorcast.data_catalog.store.history import History
 from factorcast.data_catalog.store.store import VintageStore
 
@@ -50,6 +51,20 @@ class Collector:
         except SourceError as error:
             return Update(added, failure=" ".join([*warnings, str(error)]))
         return Update(added, warning=" ".join(dict.fromkeys(warnings)))
+
+    def update_calendar(self, updates: Iterable[tuple[Publication, Update]]) -> str:
+        """FRED's, for the series that it has just served. Returns a warning, if there is one.
+
+        What is known is renewed only on a day that brings data, so a quiet one costs no more.
+        """
+        served = {
+            each.source.id: update.added
+            for each, update in updates
+            if each.source.provider == "fred" and not update.failure
+        }
+        if self._wanted.as_of or not served:
+            return ""
+        return update_schedule(self._fred, served, renew=any(served.values()))
 
     def _deliveries(self, publication: Publication, stored: History) -> Iterable[Delivery]:
         source = publication.source

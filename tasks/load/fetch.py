@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -22,18 +23,21 @@ from factorcast.tasks.execution import Executor
 def fetch(catalog: Catalog, executor: Executor, as_of: date | None, keep: bool) -> Fetched:
     """A run's data. Stored vintages stand in for a service that is down."""
     with nullcontext(VintageStore()) if keep else VintageStore().scratch() as store:
-        fetched = download(store, catalog, executor, Wanted(as_of))
+        fetched = download(store, catalog, executor, Wanted(as_of), calendar=keep)
     require(catalog, fetched)
     return fetched
 
 
-def download(store: VintageStore, catalog: Catalog, executor: Executor, wanted: Wanted) -> Fetched:
+def download(
+    store: VintageStore, catalog: Catalog, executor: Executor, wanted: Wanted, calendar: bool = True
+) -> Fetched:
     """Ask for each publication in turn: the rate limits leave nothing to gain from threads.
 
     Retries belong to single requests. Running a stage again would fetch its earlier pages twice.
     """
     listed = publications(catalog)
     updates: dict[str, Update] = {}
+    warning = ""
     if listed:
         needs_key = any(publication.source.provider == "fred" for publication in listed)
         collector = Collector(store, wanted, fred_key(executor) if needs_key else None)
@@ -42,7 +46,10 @@ def download(store: VintageStore, catalog: Catalog, executor: Executor, wanted: 
                 update = executor.stage(f"fetch {each.name}", _update, collector, each, executor)
                 updates |= dict.fromkeys(each.series, update)
                 advance()
-    return take_stock(store, catalog, updates)
+        if calendar:
+            warning = collector.update_calendar((each, updates[each.series[0]]) for each in listed)
+    fetched = take_stock(store, catalog, updates)
+    return replace(fetched, warnings=(*fetched.warnings, warning)) if warning else fetched
 
 
 def import_files(

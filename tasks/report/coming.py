@@ -28,7 +28,8 @@ def coming_releases(results: Results) -> pd.DataFrame:
 
 def _table(results: Results) -> pd.DataFrame:
     recent, today = results.log.recent[results.as_of], results.inputs.judged_on(results.as_of)
-    due = next_releases(results.inputs, results.snapshot, recent.round.info.series, results.as_of)
+    due = next_releases(results.inputs, results.snapshot, results.as_of)
+    due = {name: each for name, each in due.items() if name in recent.round.info.series}
     leading = (leading_request(results, target) for target in results.study.targets)
     requests = [request for request in leading if request]
     if not (due and requests):

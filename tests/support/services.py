@@ -66,22 +66,26 @@ class FakeFred(Site):
     """`series` maps an id to its rows: date, value, realtime_start, realtime_end.
 
     It knows what was out by the clock's day in St. Louis. A `lax` one lists all vintages whatever
-    the span, and does not clip intervals to it.
+    the span, and does not clip intervals to it. `releases` maps a release's number to its series
+    and its days. Any other series is in release 1, which has no days.
     """
 
     provider = "fred"
 
-    def __init__(self, series, unarchived=(), page=100_000, lax=False):
+    def __init__(self, series, unarchived=(), page=100_000, lax=False, releases=()):
         super().__init__()
         self.series, self.unarchived, self.page, self.lax = series, unarchived, page, lax
+        self.releases = dict(releases)
 
     def answer(self, request):
         query = request.query
-        id_, span = query["series_id"], "realtime_start" in query
+        id_, span = query.get("series_id"), "realtime_start" in query
         listing = request.path == "/series/vintagedates"
         if query.get("api_key") != KEY:
             return self.error("The value for variable api_key is not registered.")
         today = str(datetime.now(ST_LOUIS).date())
+        if "release" in request.path:
+            return self.calendar(request.path, query, today)
         rows = [
             (day, value, since, until if until < today else FOREVER)
             for day, value, since, until in self.series.get(id_, [])
@@ -112,6 +116,19 @@ class FakeFred(Site):
             if since <= end and start <= until
         ]
         return self.paged("observations", items, query, self.page)
+
+    def calendar(self, path, query, today):
+        if path == "/series/release":
+            held = (n for n, (ids, _) in self.releases.items() if query["series_id"] in ids)
+            return Answer(f'<releases><release id="{next(held, 1)}"/></releases>'.encode())
+        number = int(query["release_id"])
+        last = FOREVER if query.get("include_release_dates_with_no_data") == "true" else today
+        items = [
+            f'<release_date release_id="{number}">{day}</release_date>'
+            for day in self.releases.get(number, ((), ()))[1]
+            if query.get("realtime_start", "") <= day <= last
+        ]
+        return self.paged("release_dates", items, query, min(self.page, 10_000))
 
     def paged(self, tag, items, query, limit):
         offset = int(query.get("offset", 0))

@@ -29,7 +29,12 @@ _KEY_REMEDY = (
     f"Put your own key in {KEY_VARIABLE} or in the Prefect Secret '{KEY_SECRET}'; "
     "https://fred.stlouisfed.org/docs/api/api_key.html says how to get one."
 )
-_ROOT_TAGS = {"series/observations": "observations", "series/vintagedates": "vintage_dates"}
+_ROOT_TAGS = {
+    "series/observations": "observations",
+    "series/vintagedates": "vintage_dates",
+    "series/release": "releases",
+    "release/dates": "release_dates",
+}
 
 
 class _NotArchived(SourceError):
@@ -61,6 +66,13 @@ class Fred:
             warning = f"ALFRED has {span}, so today's values are used with publication lags."
         latest = _Api(self._service, series).snapshot(None)
         return Delivery(latest.panels, latest.replies, warning)
+
+    def release_of(self, series: str) -> int | None:
+        return _Api(self._service, series).release()
+
+    def release_days(self, release: int, first: date) -> list[date]:
+        """From `first` on, with those that are still to come."""
+        return _Api(self._service, f"release {release}").release_days(release, first)
 
 
 class _Api(fredapi.Fred):  # type: ignore[misc]
@@ -97,6 +109,23 @@ class _Api(fredapi.Fred):  # type: ignore[misc]
         panels = self._panels(days, newest=vintages[-1])
         ended = max((day for day in vintages if day < today), default=None)
         return Delivery(panels, self._replies, settled=ended)
+
+    def release(self) -> int | None:
+        listed = self._Fred__fetch_data(f"/series/release?series_id={self._id}")
+        try:
+            return next((int(each.get("id", "")) for each in listed), None)
+        except ValueError as error:
+            raise self._unreadable(error) from error
+
+    def release_days(self, release: int, first: date) -> list[date]:
+        listed = self._Fred__fetch_data(
+            f"/release/dates?release_id={release}&realtime_start={first}&realtime_end={date.max}"
+            "&include_release_dates_with_no_data=true"
+        )
+        try:
+            return sorted({self._parse(each.text or "") for each in listed})
+        except ValueError as error:
+            raise self._unreadable(error) from error
 
     def _vintages_after(self, settled: date | None) -> list[date]:
         # The span includes `settled`, because FRED may refuse one that has no vintage.

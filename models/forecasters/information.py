@@ -112,10 +112,13 @@ class InformationSet:
         return replace(self, screened=screened)
 
     def beyond(self, earlier: "InformationSet", name: str) -> pd.Series:
-        """The transformed values of a series that `earlier` does not have."""
+        """The transformed values of a series that `earlier` does not have, or only estimates."""
         freq = next(freq for freq, frame in self.transformed.items() if name in frame)
         values = self.transformed[freq][name]
-        return values[earlier.transformed[freq][name].reindex(values.index).isna()].dropna()
+        had = earlier.transformed[freq][name].dropna()
+        if name in earlier.unfinished and (values[had.index[-1:]] != had.iloc[-1:]).any():
+            had = had.iloc[:-1]
+        return values.drop(had.index).dropna()
 
     @cached_property
     def _screenings(self) -> dict[Hashable, dict[str, pd.DataFrame]]:

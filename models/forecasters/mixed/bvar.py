@@ -1,6 +1,7 @@
 """The method `bvar`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,9 +33,12 @@ class BVARForecaster(StepwiseNewsForecaster):
     def conditional(
         self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
     ) -> Outcome:
-        fit, given = self._fit(info, requests), given.screened_as(info)
-        monthly = _with_wild_months(info).combine_first(given.monthly)[given.monthly.columns]
-        return forecasts(fit.assuming(MixedPanel.of(monthly, given.quarterly)), info, requests)
+        fit = self._fit(info, requests)
+        seen = replace(info, screened={**info.screened, "M": _with_wild_months(info)})
+        given = given.screened_as(seen)
+        return forecasts(
+            fit.assuming(MixedPanel.of(given.monthly, given.quarterly)), info, requests
+        )
 
     def fixed(self, info: InformationSet, request: Request) -> FixedForecast:
         fit = self._fit(info, [request])

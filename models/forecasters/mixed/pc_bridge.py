@@ -191,7 +191,8 @@ class _Assumed:
             equation = _Equation.fit(info, cells[0], fit)
             for cell, value in zip(cells, values, strict=True):
                 if name in covered and cell.period in covered.index:
-                    moves.loc[cell.period, name] = value - equation.moments(cell, var)[0]
+                    counted = covered[name].fillna(equation.moments(cell, var)[0]).at[cell.period]
+                    moves.loc[cell.period, name] = value - counted
                 else:
                     later.append((equation, cell, value))
         shift = project.factors(project.scaling.centre + moves.to_numpy())

@@ -78,6 +78,9 @@ class Tracker(StepwiseNewsForecaster):
         predictions = []
         for request in own:
             quantity = data.periods(request), request.weights
+            if not projection.reaches(quantity[0][0]):
+                failures[request] = f"{request.periods[0]} is published. Ask for later periods."
+                continue
             mean, sd = projection.mean(*quantity), projection.sd(*quantity)
             components = tuple(Component(*each) for each in projection.components(*quantity))
             predictions.append(Prediction(request, mean, sd, components=components))

@@ -65,10 +65,7 @@ class CalendarForecaster(Forecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
-        # Seasonal adjustment has taken the period's length out of a sum, which leaves a mean.
-        last = {name: "last" for name, one in info.series.items() if one.aggregation == "last"}
-        model = self._model(**self.model_dump(), aggregation=last)
-        fit = model.fit_frames(log_levels(info), state)
+        fit = self._fit(info, state)
         details, notes = self._diagnose(fit)
         loadings = fit.loadings
         details |= {"factors": fit.factors, "loadings": loadings, "parameters": fit.parameters}
@@ -79,6 +76,17 @@ class CalendarForecaster(Forecaster):
             notes.append("the likelihood search did not converge")
         outcome = answer(info, requests, fit.moments)
         return replace(outcome, notes=notes, details=details, state=fit.warm_start)
+
+    def conditional(
+        self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
+    ) -> Outcome:
+        return answer(info, requests, self._fit(info, state).assuming(log_levels(given)).moments)
+
+    def _fit(self, info: InformationSet, state: Any) -> CommonTrendsFit:
+        # Seasonal adjustment has taken the period's length out of a sum, which leaves a mean.
+        last = {name: "last" for name, one in info.series.items() if one.aggregation == "last"}
+        model = self._model(**self.model_dump(), aggregation=last)
+        return model.fit_frames(log_levels(info), state)
 
     def exhibits(self, details: Mapping[pd.Period, Mapping[str, pd.DataFrame]]) -> list[Exhibit]:
         if not details:

@@ -91,7 +91,9 @@ class Explained(Predictor):
         The rows may overlap the history, as at the ragged edge. A value then replaces the one
         that was there, and NaN leaves it as it was.
         """
-        return self._on(self.panel.extended(monthly, quarterly))
+        return self._on(
+            self.panel.with_series(self.names, self.n_monthly).extended(monthly, quarterly)
+        )
 
     @abstractmethod
     def summary(self) -> Summary:

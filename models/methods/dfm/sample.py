@@ -89,6 +89,12 @@ class MixedPanel:
         values = np.where(column >= 0, self.values[:, column], np.nan)
         return replace(self, values=values, names=names, n_monthly=n_monthly)
 
+    def with_series(self, names: tuple[str, ...], n_monthly: int) -> Self:
+        """The panel with an empty column for each series of a fit that it lacks."""
+        monthly = dict.fromkeys(self.names[: self.n_monthly] + names[:n_monthly])
+        quarterly = dict.fromkeys(self.names[self.n_monthly :] + names[n_monthly:])
+        return self.select((*monthly, *quarterly), len(monthly))
+
     def label(self, quarter: pd.Period) -> pd.Period:
         """A calendar quarter, or a month of it, as the data would name the quarter."""
         return quarter.asfreq(self.quarter_freq if self.quarter_freq[0] == "Q" else "Q-DEC")

@@ -45,6 +45,10 @@ class Projection:
         model = replace(self.model, months=months)
         return type(self)(model, values, months.indicators.shrunk, self.values)
 
+    def reaches(self, period: int) -> bool:
+        """Whether a quantity may begin with that row. The path has few published periods."""
+        return period > self._open[0]
+
     def mean(self, periods: Ints, weights: Sequence[float]) -> float:
         return float(self._sum(self._path.total, periods, weights)[0])
 

@@ -1,9 +1,9 @@
 """A fitted CTFM or SSFM: its estimates, its decomposition of the data, and its predictions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -175,6 +175,12 @@ class CommonTrendsFit:
         mean, covariance = with_observed(levels, periods, partial(self._unobserved, series))
         exposure = self._exposure(series, periods)
         return mean * exposure, covariance * np.outer(exposure, exposure)
+
+    def assuming(self, frames: Sequence[pd.DataFrame]) -> Self:
+        """For `moments` given further values, at the same parameters."""
+        sample = self._sample.assuming(frames)
+        modelled = sample if self._structure.integrated else sample.differenced()
+        return replace(self, _sample=sample, _modelled=modelled.restricted_to(self._modelled))
 
     def _unobserved(self, name: str, periods: pd.PeriodIndex) -> Moments:
         j = self._position(name)

@@ -1,7 +1,7 @@
 """The series of one fit: which they are, when they were turbulent, and how they are scaled."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self, get_args
 
@@ -100,6 +100,14 @@ class Sample:
         reasons = {name: f"{reason} in changes" for name, reason in dropped.items()}
         means: list[Aggregation] = ["mean" for _ in series]
         return type(self)(tuple(series), tuple(means), self.volatility, {**self.dropped, **reasons})
+
+    def assuming(self, frames: Iterable[pd.DataFrame]) -> Self:
+        """The same series as `frames` have them, with the turbulence that was found here."""
+        kinds = dict(zip(self.names, self.aggregation, strict=True))
+        later = self.of(frames, kinds, robust=False).restricted_to(self)
+        return replace(
+            later, volatility=self.volatility.reindex(later.volatility.index, fill_value=1)
+        )
 
     def restricted_to(self, other: Self) -> Self:
         """Only the series that `other` has kept."""

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters import Request
 from factorcast.models.forecasters.mixed.joint_bridge import JointBridge
-from factorcast.models.methods.bridge.joint import Completed, Indicators, fit_var
+from factorcast.models.methods.bridge.joint import Completed, Indicators, JointEquation, fit_var
 from factorcast.models.preparation.screening import Screening
 
 CODES = {"spending": 2, "stocks": 2}
@@ -129,3 +129,26 @@ def test_robust_finds_the_months_that_pandemic_would_name():
     assert told[0] < forecast(monthly, gdp, screening="missing")[0] - 10
     with pytest.raises(ValueError, match="give only one"):
         JointBridge(robust=True, pandemic=("2020-03", "2020-12"))
+
+
+def test_the_sd_of_an_annual_average_is_that_of_simulated_paths():
+    """In a sample so long that the error in the estimates hardly counts."""
+    rng, taps = np.random.default_rng(0), np.array([1, 2, 3, 2, 1]) / 3
+    x = lfilter([1], [1, -0.5], rng.normal(size=(6000, 2)) @ [[1, 0.5], [0, 1]], axis=0)
+    target = np.convolve(x @ [1, -0.4], taps)[:6000] + rng.normal(size=6000)
+    target[np.arange(6000) % 3 != 2] = np.nan
+    values = np.vstack([x, np.full((27, 2), np.nan)])
+    indicators = Indicators.of(x, values, 1, np.ones(len(values)))
+    equation = JointEquation.fit(target, indicators, np.column_stack([taps, taps]))
+    weights, rows = np.array([1, 2, 3, 4, 3, 2, -1]) / 4, 6008 + 3 * np.arange(7)
+
+    (transition, covariance), paths = indicators.var, np.zeros((27, 40_000, 2))
+    for month in range(27):
+        shocks = rng.multivariate_normal([0, 0], covariance, 40_000)
+        paths[month] = (paths[month - 1] if month else x[-1]) @ transition.T + shocks
+    index = paths @ equation.coefficients[1:]
+    quarters = np.array([taps @ index[row - 6004 : row - 5999] for row in rows])
+    quarters += equation.coefficients[0] + rng.normal(0, equation.variance**0.5, quarters.shape)
+    mean, sd = equation.moments(rows, weights)
+    assert sd == pytest.approx((weights @ quarters).std(), rel=0.015)
+    assert mean == pytest.approx((weights @ quarters).mean(), abs=0.02 * sd)

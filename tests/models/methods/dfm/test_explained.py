@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from dfm_reference import simulate
+from direct_data import factor_panel
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -185,3 +186,10 @@ def test_plots_draw_the_tables():
 def test_a_bad_request_is_told_the_remedy(ask, message):
     with pytest.raises(ModelError, match=message):
         ask(FITS["blocks"])
+
+
+def test_a_series_that_applied_data_lacked_can_be_appended():
+    monthly = factor_panel(series=5)[0]
+    fit, last = MLDFM(1).fit(monthly), monthly.iloc[-1:]
+    found = fit.apply(monthly.drop(columns="x0")).append(last[["x0"]])
+    assert found.predict("x0", last.index[0]) == pytest.approx(last["x0"].item())

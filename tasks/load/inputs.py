@@ -16,6 +16,7 @@ from factorcast.data_catalog.sources.kept import file_history
 from factorcast.data_catalog.study import Target
 from factorcast.tasks.execution import Executor
 from factorcast.tasks.formats import abridged
+from factorcast.tasks.load.columns import column_warnings
 from factorcast.tasks.load.competitors import read_competitors, split_data
 from factorcast.tasks.load.fetch import fetch
 from factorcast.tasks.plan.plan import Plan
@@ -79,6 +80,7 @@ def load(
     publications += [
         v for key, path in named.items() if key not in listed for v in read_vintages(path)
     ]
+    given = [] if sample else [*publications]
     source: Source = "sample" if sample else "files"
     if own:
         # With no sources, it has only what was imported.
@@ -97,6 +99,7 @@ def load(
         absent.append(
             f"Values for periods that end after this month are not used: {abridged(early, 8)}."
         )
+    warnings += column_warnings(given, dataset)
     study = plan.study.model_copy(update={"targets": targets})
     return Inputs(replace(plan, study=study), dataset, rivals, source, (*warnings, *absent))
 

@@ -15,7 +15,7 @@ from factorcast.tasks.report.releases import DataChange
 from factorcast.tasks.report.splits import split_move
 from factorcast.tasks.targets import request_for
 
-WEIGHTS = "Weights and the rest"
+WEIGHTS, UNSPLIT, SETTINGS = "Weights and the rest", "Models without a breakdown", "New settings"
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def explain(results: Results, request: Request, old: Issue, new: Issue) -> Chang
     def move(name: str) -> float:
         return forecast_in(results, new, name, request) - forecast_in(results, old, name, request)
 
-    causes, releases, whole = [], [], {}
+    causes, releases = [], []
+    whole: dict[str, float] = defaultdict(float)
     for model in plan.models:
         own = {name: share for name, share in shares.items() if name.partition(":")[0] == model.id}
         if not own:
@@ -86,10 +87,10 @@ def explain(results: Results, request: Request, old: Issue, new: Issue) -> Chang
             releases.append(split[1].assign(impact=share * split[1]["impact"]))
         else:
             moved = (share * np.nan_to_num(move(name)) for name, share in own.items())
-            whole[f"{'New settings of' if renewed else 'The model'} {model.id}"] = sum(moved)
+            whole[SETTINGS if renewed else UNSPLIT] += sum(moved)
     if not causes:
-        changed = [name for name in whole if name.startswith("New")]
-        remark = f"{changed[0]}." if changed else "This model does not split a move into news."
+        remark = "This kind of model does not split a move into news."
+        remark = "The model has new settings." if SETTINGS in whole else remark
         return Change(old, before, after, data, remark=remark)
 
     impacts = pd.concat(causes).groupby(level=[0, 1], sort=False).sum()

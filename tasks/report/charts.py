@@ -2,6 +2,7 @@
 
 import base64
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -13,7 +14,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
@@ -44,7 +44,8 @@ _STYLE: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "lines.linewidth": 1.4,
 }
-_WIDTH, _HEIGHT = 5.4, 3.3
+_WIDTH, _HEIGHT, _LOW = 5.4, 3.3, 2.8
+_EXTREME = 5  # interquartile ranges from the median
 _PER_YEAR = {"M": 12, "Q-DEC": 4}
 
 
@@ -68,21 +69,60 @@ def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
 
 
 @chart
-def fan(axes: Axes, history: pd.Series, path: pd.DataFrame) -> None:
-    """`path` has the forecast and its bounds by period."""
-    past, ahead = (
-        pd.PeriodIndex(each.index).astype("int64").to_numpy() for each in (history, path)
-    )
+def fan(
+    axes: Axes, history: pd.Series, path: pd.DataFrame, others: pd.DataFrame | None = None
+) -> None:
+    """`path` has the forecast and its bounds by period, and `others` a column for each scenario."""
+    past, ahead = (_positions(each.index) for each in (history, path))
+    axes.plot(past, history.to_numpy(), color=INK, marker=".", label="Published")
+    marker = "o" if len(path) <= 12 else None
+    axes.plot(ahead, path["forecast"], color=ACCENT, marker=marker, ms=4, lw=2, label="Forecast")
     band = ahead + np.array([-0.3, 0.3]) if len(path) == 1 else ahead
-    for level, alpha in (90, 0.14), (68, 0.24):
+    for level, alpha in (68, 0.22), (90, 0.12):
         low, high = (
             np.broadcast_to(path[f"{side}_{level}"], band.shape) for side in ("lower", "upper")
         )
-        axes.fill_between(band, low, high, color=ACCENT, alpha=alpha, lw=0, label=f"{level}%")
-    axes.plot(past, history.to_numpy(), color=INK, marker=".", label="Published")
-    axes.plot(ahead, path["forecast"], color=ACCENT, marker="o", ms=4, lw=2, label="Forecast")
-    _period_ticks(axes, pd.PeriodIndex(history.index))
+        label = f"{level}% range"
+        axes.fill_between(band, low, high, color=ACCENT, alpha=alpha, lw=0, label=label)
+    for (name, column), colour in zip(() if others is None else others.items(), cycle(PALETTE[1:])):
+        axes.plot(_positions(column.index), column, "--", color=colour, label=_short(name))
+    _cut_extremes(axes, history, path[["forecast", "lower_90", "upper_90"]].to_numpy())
+    _period_ticks(axes, pd.PeriodIndex(history.index.append(path.index)))
+    _resize(axes, _LOW)
     _legend(axes)
+
+
+@chart
+def months_of_quarters(axes: Axes, months: pd.DataFrame, quarters: pd.Series) -> None:
+    """`months` has an estimate with its band, and the `quarter` that ends with each month."""
+    places = _positions(months.index)
+    ends = _positions(pd.PeriodIndex(quarters.index).asfreq("M", how="E"))
+    axes.plot(ends, quarters, "o", color=INK, ms=5, zorder=3, label="Published quarter")
+    axes.plot(places, months["quarter"], color=INK, label="Last three months")
+    axes.plot(places, months["estimate"], color=ACCENT, lw=1, label="Single month")
+    low, high = months["lower"], months["upper"]
+    axes.fill_between(places, low, high, color=ACCENT, alpha=0.14, lw=0, label="Its 68% range")
+    _cut_extremes(axes, months["estimate"], months.tail(1).to_numpy())
+    _period_ticks(axes, pd.PeriodIndex(months.index))
+    _resize(axes, _LOW)
+    _legend(axes)
+
+
+@chart
+def panels(axes: Axes, frame: pd.DataFrame) -> None:
+    """Each column on an axis of its own, one below the other."""
+    figure, grid = axes.figure, axes.figure.add_gridspec(frame.shape[1])
+    _resize(axes, max(_LOW, 0.4 + 0.9 * frame.shape[1]))
+    axes.remove()
+    for place, (name, column) in enumerate(frame.items()):
+        panel = figure.add_subplot(grid[place])
+        panel.plot(_x_axis(panel, frame.index), column.to_numpy(), lw=1)
+        panel.set_ylabel(_short(name, 12))
+        panel.yaxis.set_major_locator(MaxNLocator(3))
+        if place < frame.shape[1] - 1:
+            panel.set_xticks([])
+        if isinstance(frame.index, pd.PeriodIndex):
+            _cut_extremes(panel, column, column.tail(1).to_numpy())
 
 
 @chart
@@ -110,7 +150,8 @@ def ranked(axes: Axes, values: pd.Series) -> None:
     """Horizontal bars, the first on top."""
     places = -np.arange(len(values))
     axes.barh(places, values, color=np.where(values < 0, PALETTE[1], ACCENT))
-    axes.set_yticks(places, [_short(name, 34) for name in values.index], fontsize=8.5)
+    axes.set_yticks(places, [_wrapped(name) for name in values.index], fontsize=8)
+    _resize(axes, max(0.6 + 0.29 * len(values), 2))
     axes.grid(visible=False, axis="y")
     axes.grid(visible=True, axis="x")
 
@@ -118,7 +159,8 @@ def ranked(axes: Axes, values: pd.Series) -> None:
 @chart
 def path_with_news(axes: Axes, path: pd.Series, parts: pd.DataFrame, outside: pd.DataFrame) -> None:
     """The forecast at each origin, over stacked bars of what moved it there."""
-    positions = _x_axis(axes, path.index)
+    positions = np.arange(len(path))
+    _label(axes.xaxis, path.index, 7)
     above, below = np.zeros(len(path)), np.zeros(len(path))
     for name, column in parts.reindex(path.index).fillna(0).items():
         values = column.to_numpy()
@@ -132,7 +174,7 @@ def path_with_news(axes: Axes, path: pd.Series, parts: pd.DataFrame, outside: pd
         style: dict[str, Any] = {"color": SOFT, "ls": "--", "lw": 1, "ms": 4, "mfc": "white"}
         axes.plot(positions, column.to_numpy(), marker=marker, label=_short(name), **style)
     axes.use_sticky_edges = False
-    _resize(axes, _HEIGHT + 0.07 * (parts.shape[1] + outside.shape[1]))
+    _resize(axes, _LOW + 0.05 * (parts.shape[1] + outside.shape[1]))
     _legend(axes)
 
 
@@ -154,32 +196,35 @@ def heatmap(axes: Axes, frame: pd.DataFrame) -> None:
     axes.figure.colorbar(image, ax=axes, fraction=0.04).outline.set_visible(False)
 
 
-@chart
-def coverage(axes: Axes, shares: pd.DataFrame) -> None:
-    """Shares of series that are published, as labelled cells."""
-    shades = ListedColormap(["#f4f6f8", "#cfe0f2", "#8db6df", ACCENT])
-    levels = np.digitize(shares.to_numpy(), [1e-9, 0.5, 1 - 1e-9]).astype(float)
-    levels[shares.isna().to_numpy()] = np.nan
-    axes.pcolormesh(
-        *(np.arange(n + 1) - 0.5 for n in shares.shape[::-1]),
-        levels,
-        cmap=shades,
-        vmin=0,
-        vmax=3,
-        ec="white",
-    )
-    axes.invert_yaxis()
-    for (row, column), share in np.ndenumerate(shares.to_numpy()):
-        if 0 < share < 1:
-            axes.text(column, row, f"{100 * share:.0f}", ha="center", va="center", fontsize=7.5)
-    _cell_ticks(axes, shares)
+def _cut_extremes(axes: Axes, values: pd.Series, kept: np.ndarray) -> None:
+    """Let a few extremes such as 2020 run off the axis, which still shows all that is `kept`.
+
+    The furthest on each side is written where it leaves.
+    """
+    values = values.dropna()
+    low, median, high = values.quantile([0.25, 0.5, 0.75])
+    usual = values[(values - median).abs() <= _EXTREME * (high - low)]
+    if len(usual) == len(values) or not high > low:
+        return
+    shown = np.append(usual, kept[np.isfinite(kept)])
+    margin = 0.12 * np.ptp(shown)
+    limits = shown.min() - margin, shown.max() + margin
+    axes.set_ylim(limits)
+    for row, side in (int(values.argmin()), "bottom"), (int(values.argmax()), "top"):
+        value, place = values.iloc[row], _positions(values.index)[row]
+        if (edge := np.clip(value, *limits)) != value:
+            axes.text(place, edge, f"  {value:,.1f}", va=side, color=SOFT, fontsize=8)
+
+
+def _positions(periods: pd.Index) -> np.ndarray:
+    return pd.PeriodIndex(periods).astype("int64").to_numpy()
 
 
 def _x_axis(axes: Axes, index: pd.Index) -> np.ndarray:
     """Label the axis for `index`, and return its positions."""
     if isinstance(index, pd.PeriodIndex):
         _period_ticks(axes, index)
-        return index.astype("int64").to_numpy()
+        return _positions(index)
     if pd.api.types.is_numeric_dtype(index):
         axes.xaxis.set_major_locator(MaxNLocator(integer=pd.api.types.is_integer_dtype(index)))
         return index.to_numpy()
@@ -190,7 +235,7 @@ def _x_axis(axes: Axes, index: pd.Index) -> np.ndarray:
 def _period_ticks(axes: Axes, periods: pd.PeriodIndex) -> None:
     """Long spans of months or quarters are ticked by years."""
     freq, years = periods.freqstr, periods.max().year - periods.min().year
-    by_years = freq in _PER_YEAR and years > 5
+    by_years = freq in _PER_YEAR and years > 2
 
     def text(ordinal: float, _: int | None) -> str:
         period = pd.Period(ordinal=round(ordinal), freq=freq)
@@ -199,6 +244,8 @@ def _period_ticks(axes: Axes, periods: pd.PeriodIndex) -> None:
     if by_years:
         step = next((step for step in (1, 2, 5, 10) if years <= 7 * step), 20)
         axes.xaxis.set_major_locator(MultipleLocator(step * _PER_YEAR[freq]))
+    elif freq == "M" and len(periods) > 12:
+        axes.xaxis.set_major_locator(MultipleLocator(6))
     else:
         steps = [1, 1.2, 2, 2.4, 3, 4, 6, 10]
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=steps))
@@ -225,9 +272,14 @@ def _label(
 def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
-        columns = max(min(68 // (max(map(len, labels)) + 6), 4), 1)
+        columns = max(min(78 // (max(map(len, labels)) + 6), 4), 1)
         axes.figure.legend(
-            handles, labels, loc="outside lower center", ncols=columns, handlelength=1.4
+            handles,
+            labels,
+            loc="outside lower center",
+            ncols=columns,
+            handlelength=1.4,
+            columnspacing=1,
         )
 
 
@@ -235,6 +287,11 @@ def _resize(axes: Axes, height: float) -> None:
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.set_figheight(height)
+
+
+def _wrapped(name: object) -> str:
+    """On two lines, since long titles often differ only at their ends."""
+    return "\n".join(textwrap.wrap(_short(name, 76), 40, max_lines=2, placeholder="…"))
 
 
 def _short(name: object, most: int = 28) -> str:

@@ -1,22 +1,22 @@
 """The report on what is behind the forecasts: the models' insides, and the data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
-from factorcast.data_catalog.frequency import frequency_of
 from factorcast.models.forecasters.mixed.pls_dfm import factor_exhibits
 from factorcast.models.methods.factors.comparison import factor_correlations
 from factorcast.models.preparation.screening import outliers
 from factorcast.tasks.evaluate.results import Results
-from factorcast.tasks.formats import abridged
 from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table, from_exhibit
+from factorcast.tasks.report.indicators import heat_map
+from factorcast.tasks.report.words import titled
 
 _MOST_FACTORS, _MOST_LOADINGS, _MOST_COMPARED = 4, 12, 4
-_EDGE_MONTHS, _MOST_OUTLIERS, _MOST_NAMES = 12, 15, 12
+_MOST_OUTLIERS, _MOST_NAMES = 10, 4
 
 
 def models(results: Results) -> Iterator[Block]:
@@ -30,18 +30,20 @@ def models(results: Results) -> Iterator[Block]:
         yield from _compared({id_: fit["factors"] for id_, fit in fits.items()})
     for model in results.plan.models:
         for exhibit in model.forecaster.exhibits(details[model.id]) if details[model.id] else ():
-            yield from_exhibit(model.id, exhibit)
+            yield from_exhibit(model.id, exhibit, results.title)
     if len(notes := tables.model_notes(results)):
         caption = (
             f"Out of {len(results.origins)} origins. forecasts.csv has each row's status and note."
         )
-        yield Table("Failures and notes", notes, caption)
+        notes["what"] = [titled(results, what) for what in notes["what"]]
+        yield Table("Failures and notes", notes, caption, full=True)
 
 
 def _factors(
     results: Results, model: str, factors: pd.DataFrame, loadings: pd.DataFrame
 ) -> Iterator[Block]:
-    yield Picture(f"{model}: factors", charts.lines(factors.iloc[:, :_MOST_FACTORS]))
+    caption = "Any extremes run off the axis, where their size is written."
+    yield Picture(f"{model}: factors", charts.panels(factors.iloc[:, :_MOST_FACTORS]), caption)
     first = loadings.iloc[:, 0]
     top = first[first.abs().nlargest(_MOST_LOADINGS).index].rename(results.title)
     yield Picture(f"{model}: top loadings", charts.ranked(top), f"On the factor {first.name}.")
@@ -64,37 +66,19 @@ def _compared(factors: Mapping[str, pd.DataFrame]) -> Iterator[Block]:
 
 
 def data(results: Results) -> Iterator[Block]:
-    yield Picture(
-        "The ragged edge",
-        charts.coverage(_published_shares(results)),
-        "Dark: all series of the group are published. Otherwise the percentage that are.",
-    )
+    yield from heat_map(results)
     if (screened := _screened(results)) is not None:
         yield screened
     findings = tables.findings_table(results.findings)
-    findings["subject"] = [
-        abridged(names.split(", "), _MOST_NAMES) for names in findings["subject"]
-    ]
+    findings["subject"] = [_titles(results, names.split(", ")) for names in findings["subject"]]
     caption = "Every series is checked at every origin. quality.json has the checks and remedies."
-    yield Table("What the gates found", findings, caption)
+    yield Table("What the gates found", findings, caption, labels=4)
 
 
-def _published_shares(results: Results) -> pd.DataFrame:
-    months = pd.period_range(end=results.origin, periods=_EDGE_MONTHS)
-    entries, parts = results.snapshot.entries, []
-    for frame in results.snapshot.panel.frames.values():
-        published = frame.notna().astype(float)
-        by_month = published.groupby(pd.PeriodIndex(frame.index).asfreq("M", how="E")).max()
-        frequency = frequency_of(frame.index)
-        suffix = "" if frequency == "monthly" else f" ({frequency[0].upper()})"
-        rows = [
-            results.title(name) + suffix
-            if name in results.study.targets or len(entries) <= _MOST_NAMES
-            else (entries[name].group or "Other") + suffix
-            for name in frame.columns
-        ]
-        parts.append(by_month.reindex(months).T.groupby(np.array(rows)).mean())
-    return pd.concat(parts)
+def _titles(results: Results, names: Sequence[str]) -> str:
+    """Titles may hold commas."""
+    more = len(names) - _MOST_NAMES
+    return "; ".join(map(results.title, names[:_MOST_NAMES])) + f" and {more} more" * (more > 0)
 
 
 def _screened(results: Results) -> Table | None:
@@ -102,15 +86,17 @@ def _screened(results: Results) -> Table | None:
     if screening.rule == "none":
         return None
     found = [
-        (period.end_time, str(period), int(row.sum()), abridged(list(frame.columns[row]), 4))
+        (period.end_time, str(period), int(row.sum()), _titles(results, list(frame.columns[row])))
         for frame in results.log.recent[results.as_of].round.info.transformed.values()
         for period, row in zip(frame.index, outliers(frame.to_numpy(), screening.k), strict=True)
         if row.any()
     ]
-    rows = [row[1:] for row in sorted(found, reverse=True)]
+    if not (rows := [row[1:] for row in sorted(found, reverse=True)]):
+        return None
     return Table(
         "Screened outliers",
         pd.DataFrame(rows[:_MOST_OUTLIERS], columns=["period", "count", "series"]),
         f"{sum(row[1] for row in rows)} values lie more than {screening.k:g} interquartile ranges "
         f"from their median at this origin (rule: {screening.rule}). The latest are shown.",
+        full=True,
     )

@@ -16,16 +16,20 @@ _MOST_MODELS = 15
 
 
 def outlook(results: Results) -> Iterator[Block]:
+    for target in results.latest["target"].unique():
+        if picture := fan_chart(results, target):
+            over = "Each forecast covers its whole horizon." * (results.study.kind == "direct")
+            unit = tables.unit(results, target) or "Transformed units"
+            yield Picture(results.title(target), picture, over, unit)
+
+
+def by_model(results: Results) -> Iterator[Block]:
     lead = results.plan.headline
     for target in results.latest["target"].unique():
-        title, unit = results.title(target), tables.unit(results, target)
-        if picture := fan_chart(results, target):
-            over = " Each forecast covers its whole horizon." * (results.study.kind == "direct")
-            yield Picture(title, picture, f"{unit or 'Transformed units'}. Model: {lead}.{over}")
         table = tables.latest_by_model(results, target)
         kept = (table.index < _MOST_MODELS) | (table["model"] == lead)
         caption = "" if kept.all() else f"{(~kept).sum()} more models are in forecasts.csv."
-        yield Table(f"{title}, by model", table[kept], caption, lead)
+        yield Table(f"{results.title(target)}, by model", table[kept], caption, lead)
 
 
 def fan_chart(results: Results, target: str) -> str | None:

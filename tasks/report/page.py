@@ -1,4 +1,4 @@
-"""The report's page: the headline first, then the evidence."""
+"""The report's page: a brief for any reader, then the technical appendix."""
 
 from datetime import date
 from importlib.metadata import version
@@ -11,13 +11,16 @@ from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.formats import shown
 from factorcast.tasks.record.issues import Issue
 from factorcast.tasks.report import diagnostics
-from factorcast.tasks.report.blocks import Block, Section
+from factorcast.tasks.report.accuracy import accuracy
+from factorcast.tasks.report.blocks import Block, Section, captioned_once
 from factorcast.tasks.report.cards import Card, card
 from factorcast.tasks.report.changes import latest_change, leading_request
 from factorcast.tasks.report.contributions import contributions
-from factorcast.tasks.report.outlook import outlook
-from factorcast.tasks.report.path import moves
+from factorcast.tasks.report.monthly import monthly_estimates
+from factorcast.tasks.report.outlook import by_model, outlook
+from factorcast.tasks.report.path import path, releases
 from factorcast.tasks.report.track_record import preface, track_record
+from factorcast.tasks.report.words import day_name, period_name
 
 _SOURCES = {"sample": "the bundled sample", "files": "local files", "services": "the vintage store"}
 _BASES = {
@@ -30,23 +33,30 @@ _BASES = {
 def report(results: Results, previous: Issue | None = None) -> str:
     """The page as HTML. `previous` is the issue that the latest forecasts are compared with."""
     cards: list[Card] = []
+    paths: list[Block] = []
     moved: list[Block] = []
     parts: list[Block] = []
+    # A single forecast that is followed from week to week has its path in the brief.
+    followed = results.weekly is not None and len(results.study.targets) == 1
     for target in results.study.targets:
         if request := leading_request(results, target):
             change = latest_change(results, request, previous)
             cards.append(card(results, target, change))
-            moved += moves(results, request, change)
+            (paths if followed else moved).extend(path(results, request, change))
+            moved += releases(results, target, change)
             parts += contributions(results, request)
-    sections = [Section("What moved it", moved), Section("What it is made of", parts)]
-    # A forecast that is followed from week to week leads with its path.
-    sections.insert(0 if results.weekly is None else 2, Section("Outlook", [*outlook(results)]))
-    how_to_read, several = preface(results), len(results.study.targets) > 1
-    for target in results.study.targets:
-        name = f"Track record: {results.title(target)} ({target})" if several else "Track record"
-        sections.append(Section(name, [*track_record(results, target)], how_to_read))
-    sections.append(Section("Inside the models", [*diagnostics.models(results)]))
-    sections.append(Section("The data", [*diagnostics.data(results)]))
+    brief = [
+        Section("Outlook", [*paths, *outlook(results)]),
+        Section("How accurate it has been", [*accuracy(results)]),
+    ]
+    appendix = [
+        Section("The models' forecasts", [*by_model(results), *monthly_estimates(results)]),
+        Section("What moved it", moved),
+        Section("What it is made of", parts),
+        Section("Track record", [*track_record(results)], preface(results)),
+        Section("The data", [*diagnostics.data(results)]),
+        Section("Inside the models", [*diagnostics.models(results)]),
+    ]
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -54,15 +64,18 @@ def report(results: Results, previous: Issue | None = None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters["shown"] = shown
+    templates.filters.update(shown=shown, period=period_name)
     return templates.get_template("page.html").render(
         title=results.study.title or results.plan.name,
         origin=results.as_of,
         dateline=_dateline(results),
         warnings=results.warnings,
         cards=cards,
-        sections=[section for section in sections if section.blocks],
-        footer=filter(None, _footer(results)),
+        brief=captioned_once(brief),
+        method=filter(None, _method(results)),
+        appendix=captioned_once(appendix),
+        credits=_credits(results),
+        maker=f"Made by factorcast {version('factorcast')} on {day_name(date.today())}.",
     )
 
 
@@ -71,11 +84,9 @@ def _dateline(results: Results) -> str:
     last = max(
         frame.dropna(how="all").index.max().end_time for frame in frames if frame.count().any()
     )
-    day = results.as_of
     return (
-        f"As of {day.day} {day:%B %Y}, with data up to {last:%B %Y} from "
-        f"{_SOURCES[results.inputs.source]}. Model: {results.plan.headline}. "
-        f"Made on {date.today()}."
+        f"As of {day_name(results.as_of)}, with data up to {last:%B %Y} from "
+        f"{_SOURCES[results.inputs.source]}."
     )
 
 
@@ -85,7 +96,7 @@ def _credits(results: Results) -> list[str]:
     return [notice for notice in notices(results.plan.catalog) if notice != unused]
 
 
-def _footer(results: Results) -> list[str]:
+def _method(results: Results) -> list[str]:
     wanted = results.origins
     own = results.forecasts[results.forecasts["basis"].isin(_BASES)]
     counts = own.groupby("basis")["as_of"].nunique()
@@ -97,9 +108,9 @@ def _footer(results: Results) -> list[str]:
     )
     return [
         results.study.description,
+        f"The brief shows the model {results.plan.headline} of the study {results.plan.name}. "
+        f"Its benchmark is {results.study.evaluation.benchmark}.",
         f"{len(wanted)} origins from {wanted[0]} to {wanted[-1]}: {bases}. "
         f"Outcomes are the {truth}.",
         results.left_out,
-        *_credits(results),
-        f"Made by factorcast {version('factorcast')} from the study {results.plan.name}.",
     ]

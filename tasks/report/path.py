@@ -15,18 +15,17 @@ from factorcast.tasks.report import charts
 from factorcast.tasks.report.blocks import Block, Picture, Table
 from factorcast.tasks.report.changes import Change, explain, forecast_in
 
-_MOST_RELEASES, _MOST_CAUSES = 10, 9
+_MOST_RELEASES, _MOST_CAUSES = 10, 7
 
 
-def moves(results: Results, request: Request, change: Change | None) -> Iterator[Block]:
-    """The forecast's path over its last origins, and the releases behind the latest change."""
-    yield from _path(results, request)
+def releases(results: Results, target: str, change: Change | None) -> Iterator[Block]:
+    """The releases behind the latest change."""
     if change and len(change.releases):
         top = change.releases.loc[change.releases["impact"].abs().nlargest(_MOST_RELEASES).index]
         # Log changes read best in percent.
         logged = top["series"].map(lambda name: results.snapshot.entries[name].code >= 5)
         yield Table(
-            f"The releases that mattered since {change.since.label}",
+            f"{results.title(target)}: the releases that mattered since {change.since.label}",
             top.assign(
                 series=top["series"].map(results.title),
                 surprise=top["surprise"] * np.where(logged, 100, 1),
@@ -37,23 +36,29 @@ def moves(results: Results, request: Request, change: Change | None) -> Iterator
         )
 
 
-def _path(results: Results, request: Request) -> Iterator[Block]:
+def path(results: Results, request: Request, latest: Change | None) -> Iterator[Block]:
+    """The forecast over its last origins. `latest` may be the last step, which is then known."""
     issues = {day: issue_at(results, day) for day in results.log.recent}
     values = [
         forecast_in(results, each, results.plan.headline, request) for each in issues.values()
     ]
-    path = pd.Series(values, list(issues)).dropna()
-    if len(days := path.index.tolist()) < 2:
+    line = pd.Series(values, list(issues)).dropna()
+    if len(days := line.index.tolist()) < 2:
         return
     labels = [f"{day.day} {day:%b %y}" for day in days]
-    changes = (explain(results, request, issues[a], issues[b]) for a, b in pairwise(days))
+    known = {(latest.since.label, results.as_of): latest} if latest else {}
+    changes = (
+        known.get((issues[a].label, b)) or explain(results, request, issues[a], issues[b])
+        for a, b in pairwise(days)
+    )
     parts = _largest(pd.DataFrame([each.parts for each in changes if each], labels[1:]))
     outside = _outside(results, request, days)
-    caption = "The forecast at each origin."
+    caption = "The line is the forecast on each day."
     caption += " The bars sum to its change from the one before." * bool(parts.size)
-    caption += " Dashed lines are outside forecasts, as they stood then." * bool(outside.size)
-    title = f"{results.title(request.target)}, {request.period}"
-    yield Picture(title, charts.path_with_news(path.set_axis(labels), parts, outside), caption)
+    caption += " Dashed lines are outside forecasts." * bool(outside.size)
+    title = f"{results.title(request.target)}, {request.period}: the forecast so far"
+    image = charts.path_with_news(line.set_axis(labels), parts, outside)
+    yield Picture(title, image, caption, results.study.targets[request.target].unit)
 
 
 def _largest(parts: pd.DataFrame) -> pd.DataFrame:

@@ -8,18 +8,23 @@ from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.evaluate.standing import usual_sample
 from factorcast.tasks.evaluate.weeks import WEEKS
 from factorcast.tasks.report import charts, tables
-from factorcast.tasks.report.blocks import Block, Picture, Table
+from factorcast.tasks.report.blocks import Block, Fold, Picture, Table
 
 _MOST_ROWS, _MOST_LINES, _MOST_PAIRS = 15, 8, 13
 _MOST_WEEKS = 26
 
 
 def preface(results: Results) -> str:
-    """What a horizon is, and whether the record could have been had in real time."""
+    """How to read the scores, and whether the record could have been had in real time."""
     text = (
         "h is the months from the last published period to the end of the forecast."
         if results.study.kind == "direct"
         else "h is the months from the origin to the period's end; below zero is a backcast."
+    )
+    text += (
+        f" A leaderboard has mean squared errors relative to {results.study.evaluation.benchmark}, "
+        "so below 1 is better. Stars mark a difference at the 10, 5 and 1% levels of the "
+        "Diebold-Mariano test."
     )
     bases = results.forecasts.groupby("as_of")["basis"].first()
     if revised := int((bases != "vintage").sum()):
@@ -30,15 +35,22 @@ def preface(results: Results) -> str:
     return text
 
 
-def track_record(results: Results, target: str) -> Iterator[Block]:
-    scores = results.scores.table[results.scores.table["target"] == target]
-    if scores.empty:
-        return
-    lead, benchmark = results.plan.headline, results.study.evaluation.benchmark
-    for sample in tables.samples(results, target):
-        yield _leaderboard(results, target, sample)
+def track_record(results: Results) -> Iterator[Block]:
+    """One target's is in view, and the others' are folded."""
+    for place, target in enumerate(results.scores.table["target"].unique()):
+        blocks = [*_of_target(results, target)]
+        yield from [Fold(results.title(target), blocks)] if place else blocks
 
+
+def _of_target(results: Results, target: str) -> Iterator[Block]:
+    scores = results.scores.table[results.scores.table["target"] == target]
+    lead, benchmark = results.plan.headline, results.study.evaluation.benchmark
     sample, horizon = usual_sample(scores), _usual_horizon(scores, results.study.kind)
+    yield _leaderboard(results, target, sample)
+    if others := [each for each in tables.samples(results, target) if each != sample]:
+        boards: list[Block] = [_leaderboard(results, target, each) for each in others]
+        yield Fold(f"Other samples: {', '.join(map(tables.sample_title, others))}", boards)
+
     scores = scores[scores["sample"] == sample]
     periods = tables.sample_title(sample)
     fair = scores[~scores["hindsight"] & scores["common"]]
@@ -101,19 +113,16 @@ def _leaderboard(results: Results, target: str, sample: str) -> Table:
     lead, benchmark = results.plan.headline, results.study.evaluation.benchmark
     board = tables.leaderboard(results, target, sample)
     kept = (board.index < _MOST_ROWS) | board["model"].isin([lead, benchmark])
-    caption = (
-        f"Mean squared error relative to {benchmark}: below 1 is better. Stars mark a difference "
-        "from it at the 10, 5 and 1% levels of the Diebold-Mariano test."
-    )
+    caption = ""
     if board["model"].str.endswith(tables.HINDSIGHT).any():
-        caption += (
-            " A hindsight result was picked after the fact, and no forecaster could have had it."
+        caption = (
+            "A hindsight result was picked after the fact, and no forecaster could have had it."
         )
     caption += tables.pandemic_caveat(results, target, sample)
     if not kept.all():
         caption += f" {(~kept).sum()} more models are in scores.csv."
-    title = f"Leaderboard: {tables.sample_title(sample)}"
-    return Table(title, board[kept], caption, lead, starred=True)
+    title = f"Leaderboard for {results.title(target)}: {tables.sample_title(sample)}"
+    return Table(title, board[kept], caption.strip(), lead, starred=True, full=True)
 
 
 def _accuracy(scores: pd.DataFrame, horizon: int, periods: str, lead: str) -> Table:

@@ -13,7 +13,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.flows import backtest
 from factorcast.flows.pipeline import run
 from factorcast.tasks.record.issues import previous_issue
-from factorcast.tasks.report.changes import WEIGHTS, latest_change, leading_request
+from factorcast.tasks.report.changes import UNSPLIT, WEIGHTS, latest_change, leading_request
 
 ACCOUNTS = Accounts.simulate(noise=0.01)
 POOLS = """
@@ -83,7 +83,7 @@ def test_month_after_month_every_member_is_explained_by_its_releases(tmp_path):
         change = latest_change(results, leading_request(results, "gdp"), previous_issue(results))
         assert change.since.label.startswith("the last run")
         assert change.parts.sum() == pytest.approx(change.new - change.old, abs=1e-12)
-        assert not any(name.startswith("The model") for name in change.parts.index)
+        assert UNSPLIT not in change.parts
 
         # What is left for the weights is their own change, times the old forecasts.
         members = ["tracker", "bridges"]
@@ -98,7 +98,7 @@ def test_month_after_month_every_member_is_explained_by_its_releases(tmp_path):
 
 
 def test_us_tracker_on_some_weeks_of_true_vintages(shared, tmp_path):
-    """The report opens with the path beside GDPNow's, and with the contributions."""
+    """The report opens with the path beside GDPNow's, and its appendix has the contributions."""
     results = backtest(
         "us-tracker",
         shared / VINTAGES,
@@ -114,15 +114,11 @@ def test_us_tracker_on_some_weeks_of_true_vintages(shared, tmp_path):
     assert width.iloc[-1] < 0.6 * width.iloc[0]
 
     with opened(results.save(tmp_path).as_uri(), width=375) as (page, problems):
-        assert page.locator("section > h2").all_inner_texts()[:3] == [
-            "What moved it",
-            "What it is made of",
-            "Outlook",
-        ]
         path = page.locator("img").first.get_attribute("src").partition(",")[2]
         drawn = base64.b64decode(path).decode()
         assert all(word in drawn for word in ("gdpnow", "Trade", "3 Feb 17"))
-        assert "The model" not in drawn
+        assert UNSPLIT not in drawn
+        page.click(".appendix > summary")
         table = page.locator("figure", has_text="The parts of")
         assert (
             f"{by_model['forecast', 'tracker'].iloc[-1]:.2f}" in table.locator(".lead").inner_text()

@@ -35,6 +35,7 @@ def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
         assert "since the end of 2015-08" in page.inner_text(".change")
         assert "set aside trade" in page.inner_text(".warnings")
         assert page.locator(".change").bounding_box()["y"] < 900
+        page.click(".appendix > summary")
         titles = " ".join(page.locator("h3").all_inner_texts())
         for part in (
             "Leaderboard",
@@ -43,7 +44,7 @@ def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
             "factors",
             "top loadings",
             "ragged edge",
-            "outliers",
+            "month by month",
             "gates",
         ):
             assert part in titles
@@ -71,7 +72,11 @@ def test_the_track_record_owns_up_to_hindsight_and_revised_data(tmp_path):
     run(str(study), data=files, out=tmp_path / "out")
 
     with opened((tmp_path / "out" / "report.html").as_uri()) as (page, _):
-        whole, early = page.locator("figure", has_text="Leaderboard").all_inner_texts()
+        assert "told the months of the pandemic" in page.inner_text(".brief")
+        page.click(".appendix > summary")
+        boards = page.locator("figure", has_text="Leaderboard")
+        assert [each.is_visible() for each in boards.all()] == [True, False]
+        early, whole = sorted(boards.all_text_contents(), key=lambda text: "all periods" in text)
         assert "two-step-dfm, pool rest on hindsight from 2015-01 on" in whole
         assert "hindsight" not in early
         assert "At 18 of 18 origins the models saw revised data" in page.inner_text(".preface")

@@ -10,7 +10,7 @@ where the target's code measures relative changes, and n periods a year, the fig
 
 A figure's forecast is its value on a model's mean path. Its standard deviation is that of its
 gradient times x, which a model gives for a `Request` with those weights. That is exact for the
-figures that are linear in x, and holds to the first order for an annual growth rate.
+figures that are linear in x, and nearly so for an annual growth rate.
 """
 
 from collections.abc import Collection
@@ -109,10 +109,26 @@ class Measures:
             for row, at in zip(self.gradients, used, strict=True)
         ]
 
-    def values(self, paths: NDArray[np.inexact]) -> NDArray[np.inexact]:
+    def values(
+        self, paths: NDArray[np.inexact], figures: list[Figure] | None = None
+    ) -> NDArray[np.inexact]:
         """The figures (columns) on each of several paths (rows), before they get their units."""
         z = np.hstack([np.tile(self._z, (len(paths), 1)), self._continued(paths)])
-        return self._figures_of(z, self.figures)
+        return self._figures_of(z, figures or self.figures)
+
+    def quantiles(self, paths: Floats, sd: Floats, z: Floats) -> Floats:
+        """By path, `z` and figure: the figure `z` of its standard deviations `sd` from the path's.
+
+        An annual rate is slightly convex, so its path is moved along the gradient that far.
+        """
+        shifts = np.where(z[:, None] == 0, 0, z[:, None] * sd[:, None])
+        found = self.values(paths).real[:, None] + shifts
+        for column, (figure, slope) in enumerate(zip(self.figures, self.gradients, strict=True)):
+            if figure.measure == ANNUAL and slope.any():
+                moved = paths[:, None] + shifts[..., [column]] * slope / (slope @ slope)
+                values = self.values(moved.reshape(-1, len(slope)), [figure])
+                found[..., column] = values.real.reshape(len(paths), -1)
+        return self.in_units(found)
 
     def in_units(self, values: Floats, figures: list[Figure] | None = None) -> Floats:
         """The last axis of `values` runs over the figures."""

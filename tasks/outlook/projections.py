@@ -106,8 +106,7 @@ def projections(
     ids = [model.output_id(each) for model in models for each in model.forecaster.variants()]
     paths = np.vstack([answers[model.id].paths[measures.name] for model in models])
     sd = np.vstack([answers[model.id].sd[measures.name] for model in models])
-    spread = np.where(_QUANTILES[:, None] == 0, 0, _QUANTILES[:, None] * sd[:, None])
-    figures = measures.in_units(measures.values(paths).real[:, None] + spread)
+    figures = measures.quantiles(paths, sd, _QUANTILES)
     found = dict(zip(ids, map(Projection, paths, figures), strict=True))
     for pool in pools:
         found[pool.id] = pool.projection(measures, found)

@@ -1,7 +1,7 @@
 import pytest
 
 from factorcast.flows import backtest
-from tests.support.economy import Economy
+from economy import Economy
 
 ENSEMBLE = """
 [models.ar]

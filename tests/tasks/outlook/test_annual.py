@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.support.economy import Economy
+from economy import Economy
 
 FIGURES = ["forecast", "lower_68", "upper_68", "lower_90", "upper_90"]
 

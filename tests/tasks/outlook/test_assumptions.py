@@ -1,7 +1,7 @@
 import pytest
 
 from factorcast.data_catalog.errors import InputError
-from tests.support.economy import Economy
+from economy import Economy
 
 AR = "[models.ar]\n"
 STANDING = """

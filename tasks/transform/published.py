@@ -31,13 +31,14 @@ class NextValues:
     def __init__(
         self, origin: Origin, info: InformationSet, study: Study, periods: Mapping[str, pd.Period]
     ) -> None:
-        self._info, self._study, self._periods = info, study, periods
+        self._info, self._study, self.periods = info, study, periods
         self.seen_in = {
             name: period.asfreq("M", how="E")
             if is_fine(period.freqstr) and name not in study.targets
             else period
             for name, period in periods.items()
         }
+        self.within_month = np.array([self.seen_in[name] != periods[name] for name in periods])
         self._logged = np.array([info.series[name].code in LOGGED for name in periods])
         snapshot, last, usual = origin.snapshot, [], []
         frames = {freq: frame.copy() for freq, frame in snapshot.panel.frames.items()}
@@ -89,12 +90,8 @@ class NextValues:
     @cached_property
     def _straight(self) -> Mask:
         entries = self._origin.snapshot.entries
-        return np.array(
-            [
-                self.seen_in[name] == period and not entries[name].seasonally_adjust
-                for name, period in self._periods.items()
-            ]
-        )
+        adjusted = [entries[name].seasonally_adjust for name in self.periods]
+        return np.asarray(~np.logical_or(self.within_month, adjusted))
 
     @cached_property
     def _line(self) -> tuple[Floats, Floats]:
@@ -106,7 +103,7 @@ class NextValues:
 
     def _trial(self, guesses: Floats) -> Floats:
         """Logged series are tried in logs. Only those with a guess are transformed."""
-        every = zip(self._periods.items(), self._unlogged(guesses).tolist(), strict=True)
+        every = zip(self.periods.items(), self._unlogged(guesses).tolist(), strict=True)
         values = [Value(name, period, value) for (name, period), value in every if value == value]
         names, found = {each.series for each in values}, np.full(len(guesses), np.nan)
         if not values:

@@ -1,7 +1,7 @@
 import pytest
+from economy import Economy
 
 from factorcast.flows import backtest
-from economy import Economy
 
 ENSEMBLE = """
 [models.ar]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from economy import Economy
 
 FIGURES = ["forecast", "lower_68", "upper_68", "lower_90", "upper_90"]

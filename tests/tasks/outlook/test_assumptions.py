@@ -1,7 +1,7 @@
 import pytest
+from economy import Economy
 
 from factorcast.data_catalog.errors import InputError
-from economy import Economy
 
 AR = "[models.ar]\n"
 STANDING = """

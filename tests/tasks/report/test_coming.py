@@ -140,6 +140,14 @@ def test_an_ensembles_members_cancel_at_the_expected_value(tmp_path):
     assert moves(results, row, row.expected).abs().max() > 1e-3
 
 
+def test_in_a_small_panel_a_regression_counts_too(tmp_path):
+    models = "[models.bvar]\n[models.ridge]\n"
+    models += '[combinations.pool]\nrule = "mean"\nmembers = ["ar", "bvar", "ridge"]'
+    results = run(study_of(tmp_path, "pool", models=models), DAY)
+    row = next(assert_as_assumed(results, 0.005).loc[["output"]].reset_index().itertuples())
+    assert abs(moves(results, row, row.expected + row.surprise)["ridge"]) > 0.05
+
+
 def test_the_targets_own_release_is_expected_at_the_headline(tmp_path):
     models = '[models.bvar]\n[combinations.pool]\nrule = "mean"\nmembers = ["ar", "bvar"]'
     results = run(study_of(tmp_path, "pool", models=models), DAY)

@@ -16,7 +16,7 @@ from factorcast.tasks.formats import shown, shown_beside
 if TYPE_CHECKING:
     from factorcast.tasks.evaluate.results import Results
 
-_MOST_MODELS = 12
+_MOST_MODELS, _MOST_RELEASES = 12, 5
 
 
 def show_table(
@@ -66,6 +66,7 @@ def show_forecasts(results: "Results") -> None:
         title = f"{results.title(target)}{f', {unit}' if unit else ''}, as of {results.as_of}"
         show_table(pd.concat([table, bounds]), title, bold=lead)
         _show_outlook(results, target)
+        _show_coming(results, target)
     for note in outlook_notes(results):
         print(note)
 
@@ -87,6 +88,19 @@ def _show_outlook(results: "Results", target: str) -> None:
         table = tables.scenario_table(results, target)
         size = table.iloc[0, 1:].abs().max()
         show_table(table, title, lambda value: shown_beside(value, size))
+
+
+def _show_coming(results: "Results", target: str) -> None:
+    from factorcast.tasks.report.coming import coming_releases
+
+    rows = coming_releases(results).dropna(subset="impact")
+    if len(rows := rows[(rows["target"] == target) & (rows["series"] != target)]):
+        rows = rows.loc[rows["impact"].abs().nlargest(_MOST_RELEASES).index].sort_index()
+        title = (
+            "The coming releases that matter most. The impact is that of a usual surprise on the "
+            f"forecast for {rows['target_period'].iloc[0]}"
+        )
+        show_table(rows[["date", "series", "period", "expected", "surprise", "impact"]], title)
 
 
 def show_scores(results: "Results") -> None:

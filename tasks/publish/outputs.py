@@ -17,6 +17,7 @@ from factorcast.tasks.publish.manifest import FORMAT, manifest
 from factorcast.tasks.record.fingerprint import fingerprint
 from factorcast.tasks.record.issues import last_issue_id
 from factorcast.tasks.report import tables
+from factorcast.tasks.report.coming import coming_releases
 from factorcast.tasks.report.outlook_tables import outlook_notes
 
 _BY_WEEK = "scores_by_week.csv"
@@ -34,6 +35,7 @@ def publish(results: Results, report: str, out: Path, command: str) -> None:
         _BY_WEEK: to_csv(results.weekly.table) if results.weekly else None,
         "contributions.csv": None if parts is None else to_csv(parts),
         "outlook.csv": to_csv(results.outlook.table),
+        "releases.csv": to_csv(coming_releases(results)),
         "annual_forecasts.csv": None if annual is None else to_csv(annual),
         "annual_scores.csv": None if annual_scores is None else to_csv(annual_scores),
         "report.html": report.encode(),

@@ -19,6 +19,7 @@ from factorcast.tasks.evaluate.weeks import WEEKS, by_month, by_week
 from factorcast.tasks.forecast.fan_out import Fitted
 from factorcast.tasks.forecast.log import RunLog
 from factorcast.tasks.formats import abridged
+from factorcast.tasks.gates.cautions import Caution, set_aside
 from factorcast.tasks.gates.notes import notes
 from factorcast.tasks.gates.policy import DataGates
 from factorcast.tasks.gates.suite import Finding, GateResult
@@ -119,61 +120,82 @@ class Results(Run):
         days = [str(day) for day in self.log.wanted if self.data_gates.left_out(day)]
         return f"Left out by the gates: the origins {abridged(days, 4)}." if days else ""
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
+        return [each.full for each in self.cautions]
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
         """What a reader of the latest forecasts must be told."""
-        warnings = [*self.inputs.warnings, *self.scoring_warnings, *self._unforecast()]
-        aside = list(self.data_gates.findings([self.as_of]))
-        if names := sorted(each.subject for each in aside):
-            warnings.append(f"The gates set aside {abridged(names, 8)}.")
-        warnings += [
-            f"{each.subject}: {each.message}. {each.remedy}"
-            for each in aside
-            if each.check == "implausible"
+        outside = "An outside forecast is left out, since it has none to compare with this run's."
+        return [
+            *self._defeats(),
+            *map(Caution, self.inputs.warnings),
+            *(Caution(each, outside) for each in self.scoring_warnings),
+            *self._unforecast(),
+            *set_aside(self.data_gates.findings([self.as_of]), self.title),
+            *self._failures(),
+            *self._gone_without(),
+            *(Caution(each, each) for each in self.outlook.warnings),
         ]
-        failed = self.latest[self.latest["status"] != "ok"]
-        reasons = {
-            model.partition(":")[0]: why for model, why in failed[["model", "status"]].to_numpy()
-        }
-        warnings += [f"{model} {why}" for model, why in reasons.items()]
-        lead = self.latest["note"][self.latest["model"] == self.plan.headline]
-        if lead.str.contains("not converge").any():
-            warnings.append(f"{self.plan.headline}: {lead.iloc[0]}.")
-        return [*self._defeats(), *warnings, *self._gone_without(), *self.outlook.warnings]
 
     def title(self, series: str) -> str:
         entry = self.snapshot.entries.get(series) or self.plan.catalog.series.get(series)
         return entry.title or series if entry else series
 
-    def _defeats(self) -> Iterator[str]:
+    def _defeats(self) -> Iterator[Caution]:
         scores, headline = self.scores.table, self.plan.headline
         for target in self.study.targets:
             nearest = min(self.latest["horizon"][self.latest["target"] == target], default=None)
             own = scores[scores["target"] == target]
             if lost := defeat(own, headline, self.study.evaluation.benchmark, nearest):
-                yield f"{self.title(target)}: {lost}"
+                title, figures = self.title(target), lost.partition(". ")[2]
+                plain = f"The forecast of {title} has not beaten the benchmark. {figures}"
+                yield Caution(f"{title}: {lost}", plain)
 
-    def _gone_without(self) -> Iterator[str]:
+    def _role(self, model: str) -> str:
+        """A model without its name."""
+        id_, members = model.partition(":")[0], self.plan.headline_models
+        if id_ == self.plan.headline or members == (id_,):
+            return "The forecasting model"
+        return "A model behind the forecast" if id_ in members else "A model kept for comparison"
+
+    def _failures(self) -> Iterator[Caution]:
+        failed = self.latest[self.latest["status"] != "ok"]
+        reasons = {
+            model.partition(":")[0]: why for model, why in failed[["model", "status"]].to_numpy()
+        }
+        for model, why in reasons.items():
+            yield Caution(f"{model} {why}", f"{self._role(model)} failed. The appendix says why.")
+        lead = self.latest["note"][self.latest["model"] == self.plan.headline]
+        if lead.str.contains("not converge").any():
+            plain = "The estimation stopped before it had settled, so the forecast is less sure."
+            yield Caution(f"{self.plan.headline}: {lead.iloc[0]}.", plain)
+
+    def _gone_without(self) -> Iterator[Caution]:
         rows = self.table[self.table["as_of"] == str(self.as_of)].drop_duplicates("model")
         for model, notes_ in rows[["model", "note"]].to_numpy():
             lacking = [note for note in notes_.split("; ") if note.startswith(WITHOUT)]
-            if lacking:
-                names = ", ".join(note.removeprefix(f"{WITHOUT} ") for note in lacking)
-                yield f"{model} {WITHOUT} {names}."
+            if names := [note.removeprefix(f"{WITHOUT} ") for note in lacking]:
+                titles = [self.title(name.rpartition(" (")[0] or name) for name in names]
+                yield Caution(
+                    f"{model} {WITHOUT} {', '.join(names)}.",
+                    f"{self._role(model)} {WITHOUT} {abridged(titles, 6)}.",
+                )
 
-    def _unforecast(self) -> Iterator[str]:
+    def _unforecast(self) -> Iterator[Caution]:
         lowest = min(self.study.horizons)
         for target in self.study.targets:
             last = target in self.snapshot.entries and self.snapshot.panel.last_period(target)
             if last and self.study.kind == "nowcast" and lowest >= 0:
                 horizon = horizon_of(last + 1, self.origin)
                 if horizon < lowest:
-                    yield (
-                        f"{target} is not yet published for {last + 1}, which is not forecast. "
-                        f"To forecast it, add {horizon} to the study's horizons."
-                    )
+                    gap = f"is not yet published for {last + 1}, which is not forecast."
+                    remedy = f"To forecast it, add {horizon} to the study's horizons."
+                    yield Caution(f"{target} {gap} {remedy}", f"{self.title(target)} {gap}")
             if target not in set(self.latest["target"]):
-                yield f"No period of {target} at the study's horizons is left to forecast."
+                none = "No period of {} at the study's horizons is left to forecast."
+                yield Caution(none.format(target), none.format(self.title(target)))
 
 
 def wanted_rows(table: pd.DataFrame, log: RunLog) -> pd.DataFrame:

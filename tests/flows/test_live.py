@@ -102,7 +102,7 @@ def test_a_series_that_is_withdrawn_or_stale_is_named_and_the_run_goes_on(fred, 
     status, _, warnings = cli("run", "us-tracker", "--workers=1")
     assert status == 0
     assert "Left out: IQ. FRED has no series IQ." in warnings
-    assert "The gates set aside BOPTEXP." in warnings
+    assert "The gates set aside Exports of goods and services (BOPTEXP): it is stale" in warnings
 
     del fred.series["PERMIT"]
     on("2017-01-20")

@@ -1,6 +1,7 @@
 """A study with a tracker, from its file to its outputs."""
 
 import base64
+import re
 
 import numpy as np
 import pandas as pd
@@ -67,10 +68,9 @@ def test_a_missing_part_and_a_stale_indicator_are_warned_of(tmp_path):
     known = ACCOUNTS.known_at("2014-09").without("i").ending("trade", "2013-06")
     results = backtest(known.study(tmp_path, 'series = ["survey"]' + TRACKER))
     assert (results.forecasts["status"] == "ok").all()
-    assert results.warnings[-2:] == [
-        "The gates set aside trade.",
-        "tracker went without trade (missing), i (the part Investment, missing).",
-    ]
+    aside, without = results.warnings[-2:]
+    assert re.match(r"The gates set aside .*trade\)?: it is stale", aside)
+    assert without == "tracker went without trade (missing), i (the part Investment, missing)."
 
 
 @pytest.mark.usefixtures("prefect_api")

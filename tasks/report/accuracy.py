@@ -12,7 +12,9 @@ from factorcast.tasks.evaluate.weeks import WEEKS
 from factorcast.tasks.formats import shown
 from factorcast.tasks.report import tables
 from factorcast.tasks.report.blocks import Block, Table
+from factorcast.tasks.report.outlook_tables import annual_table
 from factorcast.tasks.report.words import period_name, sample_name
+from factorcast.tasks.targets import horizon_of
 
 _BENCHMARK = "Bench\N{SOFT HYPHEN}mark's error"
 _FEW = 8
@@ -23,8 +25,9 @@ def accuracy(results: Results) -> Iterator[Block]:
     """For each forecast that leads the brief, the record of those made at the same distance."""
     several, rows = len(results.study.targets) > 1, []
     for target in results.study.targets:
-        for name, scores in _distances(results, target, 1 if several else 2):
-            label = f"{results.title(target)}, {name}" if several else name
+        about = f"{results.title(target)}, " * several
+        for name, scores in _distances(results, target, years=1 if several else 2):
+            label, about = about + name, ""
             for sample in _samples(scores):
                 figures = _figures(scores[scores["sample"] == sample].iloc[0])
                 rows.append({"Forecast": label, "Record": sample_name(results, sample), **figures})
@@ -40,15 +43,15 @@ def accuracy(results: Results) -> Iterator[Block]:
     yield Table("", table, " ".join(_caption(results)) + few, full=True, labels=2)
 
 
-def _distances(results: Results, target: str, most: int) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The headline's scores by sample, at the distance of each of its nearest forecasts."""
+def _distances(results: Results, target: str, years: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """The headline's scores by sample, at the distances of its next period and some `years`."""
 
     def at(scores: pd.DataFrame, column: str, distance: int) -> pd.DataFrame:
         own = (scores["model"] == results.plan.headline) & (scores["target"] == target)
         return scores[own & (scores[column] == distance) & (scores["n"] > 0)]
 
     rows, entry = tables.headline(results), results.snapshot.entries.get(target)
-    rows = rows[(rows["target"] == target) & (rows["status"] == "ok")].head(most)
+    rows = rows[(rows["target"] == target) & (rows["status"] == "ok")].head(1)
     for period, horizon in rows[["period", "horizon"]].to_numpy():
         found = [at(results.scores.table, "horizon", horizon)]
         if results.weekly and entry:
@@ -58,6 +61,14 @@ def _distances(results: Results, target: str, most: int) -> Iterator[tuple[str, 
             found.insert(0, at(results.weekly.table, WEEKS, weeks))
         if (scores := next((each for each in found if len(each)), None)) is not None:
             yield period_name(period), scores
+    if (annual := results.annual_scores) is None:
+        return
+    for year in annual_table(results, target)["year"].head(years):
+        # Years are forecast once a quarter. The next longer distance does not flatter.
+        ahead = horizon_of(pd.Period(year, "Y"), results.origin)
+        found = [at(annual, "horizon", ahead + more) for more in (0, 1, 2, -1, -2)]
+        if (scores := next((each for each in found if len(each)), None)) is not None:
+            yield f"{year} average", scores
 
 
 def _samples(scores: pd.DataFrame) -> list[str]:

@@ -1,6 +1,6 @@
 """The pieces that the page is laid out from."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -38,6 +38,7 @@ class Table:
     starred: bool = False
     full: bool = False
     labels: int = 1
+    unit: str = ""
 
     @cached_property
     def rows(self) -> list[list[str]]:
@@ -99,7 +100,7 @@ Block = Picture | Table | Heat | Fold
 class Section:
     title: str
     blocks: list[Block]
-    preface: str = ""
+    preface: Sequence[str] = ()
 
 
 def captioned_once(sections: Iterable[Section]) -> list[Section]:

@@ -10,8 +10,10 @@ import pandas as pd
 from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.formats import abridged, shown, shown_beside
+from factorcast.tasks.measures import ANNUAL
 from factorcast.tasks.report import tables
 from factorcast.tasks.report.changes import SETTINGS, UNSPLIT, WEIGHTS, Change
+from factorcast.tasks.report.outlook_tables import annual_table
 from factorcast.tasks.report.releases import (
     ADDED,
     DROPPED,
@@ -22,7 +24,7 @@ from factorcast.tasks.report.releases import (
     UNFINISHED,
 )
 from factorcast.tasks.report.splits import REESTIMATION
-from factorcast.tasks.report.words import listed, period_name, signed
+from factorcast.tasks.report.words import figure, listed, period_name, signed
 from factorcast.tasks.targets import in_units, request_for
 
 _MOST_REASONS, _MOST_NAMED = 4, 2
@@ -49,6 +51,8 @@ class Card:
     unit: str
     first: Mapping[Hashable, Any]
     later: list[dict[Hashable, Any]]
+    annual: str
+    years: list[tuple[str, str]]
     change: str
     reasons: list[tuple[str, str]]
     story: str
@@ -58,7 +62,13 @@ class Card:
 def card(results: Results, target: str, change: Change | None) -> Card:
     rows = tables.headline(results)
     first, *later = rows[(rows["target"] == target) & (rows["status"] == "ok")].to_dict("records")
-    described = (results.title(target), tables.unit(results, target), first, later)
+    described = (
+        results.title(target),
+        tables.unit(results, target),
+        first,
+        later,
+        *_years(results, target),
+    )
     if change is None:
         return Card(*described, "", [], "", "")
     move = change.new - change.old
@@ -72,6 +82,14 @@ def card(results: Results, target: str, change: Change | None) -> Card:
     since = f"{summary} since {change.since.label}"
     story = " ".join(_story(results, change))
     return Card(*described, since, _reasons(results, change), story, " ".join(remarks).strip())
+
+
+def _years(results: Results, target: str) -> tuple[str, list[tuple[str, str]]]:
+    if (rows := annual_table(results, target)).empty:
+        return "", []
+    measures = results.outlook.measures[target]
+    figures = rows["forecast"].map(figure) + measures.unit(ANNUAL)
+    return measures.title(ANNUAL), list(zip(rows["year"], figures, strict=True))
 
 
 def _reasons(results: Results, change: Change) -> list[tuple[str, str]]:

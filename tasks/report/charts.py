@@ -4,7 +4,7 @@ import base64
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from itertools import cycle
 from typing import Any, Concatenate, ParamSpec
@@ -15,6 +15,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
@@ -45,6 +46,7 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.4,
 }
 _WIDTH, _HEIGHT, _LOW = 5.4, 3.3, 2.8
+_PAD, _LEGEND_ROW = 0.4, 0.18  # of the font size, and in inches
 _EXTREME = 5  # interquartile ranges from the median
 _PER_YEAR = {"M": 12, "Q-DEC": 4}
 
@@ -57,7 +59,8 @@ def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
         with mpl.rc_context(_STYLE), warnings.catch_warnings():
             # The browser sets the text, in fonts that have the glyphs.
             warnings.filterwarnings("ignore", "Glyph .* missing from font")
-            figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
+            # The constrained layout would measure everything twice.
+            figure = Figure((_WIDTH, _HEIGHT), layout=TightLayoutEngine(pad=_PAD))
             draw(figure.add_subplot(), *args, **kwargs)
             svg = io.BytesIO()
             unsigned = dict.fromkeys(("Date", "Creator", "Format", "Type"))
@@ -70,9 +73,12 @@ def chart(draw: Callable[Concatenate[Axes, P], None]) -> Callable[P, str]:
 
 @chart
 def fan(
-    axes: Axes, history: pd.Series, path: pd.DataFrame, others: pd.DataFrame | None = None
+    axes: Axes,
+    history: pd.Series,
+    path: pd.DataFrame,
+    others: Mapping[str, pd.Series] | None = None,
 ) -> None:
-    """`path` has the forecast and its bounds by period, and `others` a column for each scenario."""
+    """`path` has the forecast and its bounds by period. `others` are the scenarios."""
     past, ahead = (_positions(each.index) for each in (history, path))
     axes.plot(past, history.to_numpy(), color=INK, marker=".", label="Published")
     marker = "o" if len(path) <= 12 else None
@@ -84,9 +90,10 @@ def fan(
         )
         label = f"{level}% range"
         axes.fill_between(band, low, high, color=ACCENT, alpha=alpha, lw=0, label=label)
-    for (name, column), colour in zip(() if others is None else others.items(), cycle(PALETTE[1:])):
+    for (name, column), colour in zip((others or {}).items(), cycle(PALETTE[1:])):
         axes.plot(_positions(column.index), column, "--", color=colour, label=_short(name))
-    _cut_extremes(axes, history, path[["forecast", "lower_90", "upper_90"]].to_numpy())
+    kept = [path["forecast"], path["lower_90"], path["upper_90"], *(others or {}).values()]
+    _cut_extremes(axes, history, np.concatenate(kept))
     _period_ticks(axes, pd.PeriodIndex(history.index.append(path.index)))
     _resize(axes, _LOW)
     _legend(axes)
@@ -272,21 +279,27 @@ def _label(
 def _legend(axes: Axes) -> None:
     handles, labels = axes.get_legend_handles_labels()
     if len(labels) > 1:
-        columns = max(min(78 // (max(map(len, labels)) + 6), 4), 1)
-        axes.figure.legend(
-            handles,
-            labels,
-            loc="outside lower center",
-            ncols=columns,
-            handlelength=1.4,
-            columnspacing=1,
+        sizes = np.array([len(label) + 5 for label in labels])
+        fitting = (
+            n for n in (4, 3, 2) if sum(c.max(initial=0) for c in np.array_split(sizes, n)) <= 78
         )
+        columns = next(fitting, 1)
+        figure = _figure(axes)
+        figure.legend(
+            handles, labels, loc="lower center", ncols=columns, handlelength=1.4, columnspacing=1
+        )
+        height = _LEGEND_ROW * (-(-len(labels) // columns) + 0.6) / figure.get_figheight()
+        figure.set_layout_engine(TightLayoutEngine(pad=_PAD, rect=(0, height, 1, 1)))
 
 
 def _resize(axes: Axes, height: float) -> None:
+    _figure(axes).set_figheight(height)
+
+
+def _figure(axes: Axes) -> Figure:
     figure = axes.get_figure(root=True)
     assert figure is not None
-    figure.set_figheight(height)
+    return figure
 
 
 def _wrapped(name: object) -> str:

@@ -25,7 +25,8 @@ def models(results: Results) -> Iterator[Block]:
     latest = {id_: found.get(results.origin, {}) for id_, found in details.items()}
     fits = {id_: each for id_, each in latest.items() if {"factors", "loadings"} <= each.keys()}
     if fits:
-        lead = next((id_ for id_ in results.plan.headline_models if id_ in fits), next(iter(fits)))
+        members = [id_ for id_ in results.plan.headline_models if id_ in fits] or fits
+        lead = max(members, key=lambda id_: fits[id_]["factors"].shape[1])
         yield from _factors(results, lead, fits[lead]["factors"], fits[lead]["loadings"])
         yield from _compared({id_: fit["factors"] for id_, fit in fits.items()})
     for model in results.plan.models:

@@ -43,7 +43,7 @@ def heat_map(results: Results) -> Iterator[Block]:
     by_group = rows.groupby(groups)
     # A series that has ended is no part of the edge.
     partial = by_group.count().lt(rows.notna().any(axis=1).groupby(groups).sum(), axis=0)
-    caption += " A group is the mean of its series, in brackets where some are not yet out."
+    caption += " A group is the mean of its series, in brackets or dotted if some are missing."
     yield Heat(title, by_group.mean(), caption, partial)
     each = [Heat(str(group), named(part)) for group, part in by_group]
     yield Fold(f"Each of the {len(rows)} series", [*each])

@@ -1,26 +1,97 @@
-"""The report on the latest forecasts: a fan chart, and each model's view."""
+"""The report on the latest forecasts: fan charts, the outlook's tables, and each model's view."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from factorcast.data_catalog.study import BASELINE
 from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.evaluate.results import Results
+from factorcast.tasks.measures import ANNUAL, GROWTH, NEGATIVE, YEAR_ON_YEAR
 from factorcast.tasks.report import charts, tables
 from factorcast.tasks.report.blocks import Block, Picture, Table
+from factorcast.tasks.report.outlook_tables import (
+    annual_table,
+    leading_measure,
+    measure_label,
+    outlook_table,
+)
+from factorcast.tasks.report.words import figure, period_name
 from factorcast.tasks.targets import in_units, request_for
 
 _HISTORY_MONTHS = 42
-_MOST_MODELS = 15
+_MOST_MODELS, _MOST_SCENARIOS = 15, 4
 
 
-def outlook(results: Results) -> Iterator[Block]:
+def fans(results: Results, most: int) -> Iterator[Block]:
+    """Up to `most` for each target. Without an outlook, that of its issued forecasts."""
     for target in results.latest["target"].unique():
-        if picture := fan_chart(results, target):
+        if not outlook_table(results, target).empty:
+            drawn = (_fan(results, target, each) for each in _drawn(results, target)[:most])
+            yield from filter(None, drawn)
+        elif picture := fan_chart(results, target):
             over = "Each forecast covers its whole horizon." * (results.study.kind == "direct")
             unit = tables.unit(results, target) or "Transformed units"
             yield Picture(results.title(target), picture, over, unit)
+
+
+def _drawn(results: Results, target: str) -> list[str]:
+    """A single month's growth is mostly noise, so the year-on-year rate goes before it."""
+    if (leading := leading_measure(results, target)) != GROWTH:
+        return [leading]
+    monthly = months_in(results.outlook.measures[target].first) == 1
+    return [YEAR_ON_YEAR, GROWTH] if monthly else [GROWTH, YEAR_ON_YEAR]
+
+
+def _fan(results: Results, target: str, measure: str) -> Picture | None:
+    rows, outlook = results.outlook.table, results.outlook
+    own = (rows["model"] == results.plan.headline) & (rows["target"] == target)
+    if (rows := rows[own & (rows["measure"] == measure)]).empty:
+        return None
+    first = outlook.measures[target].first
+    rows = rows.set_axis(pd.PeriodIndex(rows["period"], freq=first.freqstr))
+    others = {
+        each.title: rows["forecast"][rows["scenario"] == each.id]
+        for each in outlook.scenarios[:_MOST_SCENARIOS]
+    }
+    history = outlook.measures[target].history(measure).tail(_HISTORY_MONTHS // months_in(first))
+    image = charts.fan(history, rows[rows["scenario"] == BASELINE], others)
+    label = measure_label(results, target, measure)
+    if len(results.study.targets) == 1:
+        return Picture(label, image)
+    return Picture(results.title(target), image, unit=label)
+
+
+def by_period(results: Results) -> Iterator[Block]:
+    several = len(results.study.targets) > 1
+    for target in results.outlook.measures:
+        if (table := outlook_table(results, target)).empty:
+            continue
+        chance, figures = table[""] == measure_label(results, target, NEGATIVE), table.iloc[:, 1:]
+        shares = figures.map("{:.0%}".format, na_action="ignore")
+        cells = figures.map(figure).mask(chance, shares, axis=0).rename(columns=period_name)
+        cells.insert(0, "", table[""])
+        yield Table(results.title(target) * several, cells, full=True)
+
+
+def by_year(results: Results) -> Iterator[Block]:
+    """The annual averages of all targets, with their ranges."""
+    several, rows = len(results.study.targets) > 1, []
+    for target in results.outlook.measures:
+        label = measure_label(results, target, ANNUAL)
+        label = f"{results.title(target)}: {label.lower()}" if several else label
+        for year, *values in annual_table(results, target).to_numpy():
+            mean, *bounds = map(figure, values)
+            ranges = (f"{low} to {high}" * bool(low) for low, high in (bounds[:2], bounds[2:]))
+            rows.append([label, year, mean, *ranges])
+            label = ""
+    if rows:
+        yield Table(
+            "",
+            pd.DataFrame(rows, columns=["", "Year", "Forecast", "68% range", "90% range"]),
+            full=True,
+        )
 
 
 def by_model(results: Results) -> Iterator[Block]:

@@ -17,10 +17,13 @@ from factorcast.tasks.report.cards import Card, card
 from factorcast.tasks.report.changes import latest_change, leading_request
 from factorcast.tasks.report.contributions import contributions
 from factorcast.tasks.report.monthly import monthly_estimates
-from factorcast.tasks.report.outlook import by_model, outlook
+from factorcast.tasks.report.next_up import all_coming, next_up
+from factorcast.tasks.report.outlook import by_model, by_period, by_year, fans
+from factorcast.tasks.report.outlook_tables import outlook_notes
 from factorcast.tasks.report.path import path, releases
+from factorcast.tasks.report.scenarios import assumed, scenarios
 from factorcast.tasks.report.track_record import preface, track_record
-from factorcast.tasks.report.words import day_name, period_name
+from factorcast.tasks.report.words import day_name, period_name, titled
 
 _SOURCES = {"sample": "the bundled sample", "files": "local files", "services": "the vintage store"}
 _BASES = {
@@ -36,8 +39,9 @@ def report(results: Results, previous: Issue | None = None) -> str:
     paths: list[Block] = []
     moved: list[Block] = []
     parts: list[Block] = []
+    single = len(results.study.targets) == 1
     # A single forecast that is followed from week to week has its path in the brief.
-    followed = results.weekly is not None and len(results.study.targets) == 1
+    followed = results.weekly is not None and single
     for target in results.study.targets:
         if request := leading_request(results, target):
             change = latest_change(results, request, previous)
@@ -45,18 +49,32 @@ def report(results: Results, previous: Issue | None = None) -> str:
             (paths if followed else moved).extend(path(results, request, change))
             moved += releases(results, target, change)
             parts += contributions(results, request)
+    outlook, periods = (
+        [*paths, *fans(results, 2 if single and not paths else 1)],
+        [*by_period(results)],
+    )
+    notes = titled(results, " ".join(outlook_notes(results)))
     brief = [
-        Section("Outlook", [*paths, *outlook(results)]),
+        Section("Outlook", [*outlook, *(periods if single else ()), *by_year(results)]),
+        Section("Scenarios", [*scenarios(results)], [*assumed(results)]),
+        Section("What comes next", [*next_up(results)]),
         Section("How accurate it has been", [*accuracy(results)]),
     ]
     appendix = [
-        Section("The models' forecasts", [*by_model(results), *monthly_estimates(results)]),
+        Section("The outlook by period", [] if single else periods),
+        Section(
+            "The models' forecasts",
+            [*by_model(results), *monthly_estimates(results)],
+            [notes] * bool(notes),
+        ),
         Section("What moved it", moved),
         Section("What it is made of", parts),
-        Section("Track record", [*track_record(results)], preface(results)),
-        Section("The data", [*diagnostics.data(results)]),
+        Section("Track record", [*track_record(results)], [preface(results)]),
+        Section("The data", [*diagnostics.data(results), *all_coming(results)]),
         Section("Inside the models", [*diagnostics.models(results)]),
     ]
+
+    plain = [each.plain or titled(results, each.full) for each in results.cautions]
 
     templates = Environment(
         loader=FileSystemLoader(Path(__file__).parent),
@@ -69,7 +87,8 @@ def report(results: Results, previous: Issue | None = None) -> str:
         title=results.study.title or results.plan.name,
         origin=results.as_of,
         dateline=_dateline(results),
-        warnings=results.warnings,
+        warnings=[*dict.fromkeys(plain)],
+        details=[each for each in results.warnings if each not in plain],
         cards=cards,
         brief=captioned_once(brief),
         method=filter(None, _method(results)),

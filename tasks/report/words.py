@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from factorcast.tasks.evaluate.results import Results
-from factorcast.tasks.formats import shown_beside
+from factorcast.tasks.formats import shown, shown_beside
 
 
 def titled(results: Results, text: str) -> str:
@@ -42,6 +42,11 @@ def sample_name(results: Results, sample: str) -> str:
 
 def day_name(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
+
+
+def figure(value: float) -> str:
+    """A large level needs no decimals."""
+    return f"{value:,.0f}" if abs(value) >= 1000 else shown(value)
 
 
 def signed(value: float, whole: float) -> str:

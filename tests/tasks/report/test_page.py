@@ -1,6 +1,12 @@
 """The report, in a real browser."""
 
+import base64
+import json
+import re
+from xml.etree import ElementTree
+
 import numpy as np
+import pandas as pd
 import pytest
 from browser import opened
 from economy import MODELS, Economy
@@ -33,7 +39,7 @@ def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
         assert page.inner_text(".card h2") == f"{HOSTILE}, 2015Q3"
         assert page.inner_text(".figure b") == f"{nowcast['forecast']:.2f}"
         assert "since the end of 2015-08" in page.inner_text(".change")
-        assert "set aside trade" in page.inner_text(".warnings")
+        assert "set aside Trade: it is stale" in page.inner_text(".warnings")
         assert page.locator(".change").bounding_box()["y"] < 900
         page.click(".appendix > summary")
         titles = " ".join(page.locator("h3").all_inner_texts())
@@ -51,6 +57,96 @@ def test_the_page_opens_offline_fits_a_phone_and_keeps_text_as_text(tmp_path):
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
         assert page.locator("script").count() == 0
+        assert problems == []
+
+
+BRIEFED = """
+[models.ar]
+[models.pc-bridge]
+n_factors = 1
+[models.ml-dfm]
+n_factors = 2
+[models.broken]
+method = "broken.py:Broken"
+[combinations.pool]
+members = ["ar", "pc-bridge", "ml-dfm", "broken"]
+"""
+BROKEN = """
+from factorcast.models.forecasters import Forecaster
+class Broken(Forecaster):
+    def forecast(self, info, requests, state=None):
+        raise ValueError("on purpose")
+"""
+SCENARIO = '_<i>"$x_1$"</i>'
+
+
+def test_the_brief_prints_on_two_pages_names_no_model_and_has_every_warning(tmp_path):
+    economy = ECONOMY.known_at("2015-09").changed(
+        "trade", lambda x: x.iloc.__setitem__(slice(-12, None), np.nan)
+    )
+    economy.monthly["<b>freight"] = 2 * economy.monthly["sales"]
+    tables = f"""
+        [evaluation.subsamples]
+        calm = {{ without_years = [2013] }}
+        [scenarios.weak]
+        title = '{SCENARIO}'
+        assume = ["survey:2015-10=44", "output:2015-09={economy.monthly["output"]["2015-08"]}"]
+        [scenarios.strong]
+        assume = ["survey:2015-10=56"]
+    """
+    study = economy.study(tmp_path, BRIEFED, 'headline = "pool"', tables)
+    study.write_text(study.read_text().replace('"% annualised"', repr(HOSTILE)))
+    (tmp_path / "broken.py").write_text(BROKEN)
+    results = backtest(study)
+    address = results.save(tmp_path / "out").as_uri()
+    outlook = pd.read_csv(tmp_path / "out" / "outlook.csv").query("model == 'pool'")
+    figures = outlook.set_index(["scenario", "measure", "period"])["forecast"]
+
+    with opened(address, width=375) as (page, problems):
+        for paper in "A4", "Letter":
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 2
+        brief = page.inner_text(".brief")
+        drawn = [
+            text
+            for image in page.locator(".brief img").all()
+            for text in ElementTree.fromstring(
+                base64.b64decode(image.get_attribute("src").partition(",")[2])
+            ).itertext()
+        ]
+        assert not re.search(r"\b(ar|pc-bridge|ml-dfm|broken|pool)\b", " ".join([brief, *drawn]))
+        assert not re.search(r"\b(gdp|trade|survey|output)\b", brief)
+        assert SCENARIO.lstrip("_") in drawn
+        assert HOSTILE in brief
+        assert page.locator("script, i").count() == 0
+
+        said = page.locator(".warnings li").all_inner_texts()
+        assert len(said) == len(results.warnings) == 3
+        for part, line in zip(("<b>freight", "Trade: it is stale", "failed"), said, strict=True):
+            assert part in line
+        quality = json.loads((tmp_path / "out" / "quality.json").read_text())
+        assert all(each in page.text_content("main") for each in quality["warnings"])
+
+        def row(section, name):
+            rows = page.locator(".brief section", has=page.locator("h2", has_text=section))
+            return rows.locator("tr", has_text=name).first.locator("td").all_inner_texts()[1:]
+
+        assert f"{figures['baseline', 'annual_average', '2016']:.2f}% in 2016" in brief
+        chance = figures["baseline", "probability_negative", "2015Q4"]
+        assert row("Outlook", "Probability")[1] == f"{chance:.0%}"
+        names = "Baseline", "from Survey", "from Output", SCENARIO
+        *parts, whole = (float(row("Scenarios", name)[1]) for name in names)
+        assert whole == round(figures["weak", "growth", "2015Q4"], 2)
+        assert sum(parts) == pytest.approx(whole, abs=0.021)
+        assert row("What comes next", "Output, Sep 2015")[-1].startswith("+")
+        assert row("How accurate", "2016 average")[0] == "all periods"
+        assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+        assert not page.get_by_text("on purpose").first.is_visible()
+        page.click(".appendix > summary")
+        assert page.get_by_text("on purpose").first.is_visible()
+        captions = page.locator("figcaption").all_text_contents()
+        assert len(captions) == len(set(captions)) > 8
+        assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) > 3
         assert problems == []
 
 
@@ -132,7 +228,7 @@ def test_the_first_screen_says_when_the_headline_has_not_beaten_the_benchmark(he
     ratio = results.scores["relative_mse"].mean()
     assert (ratio > 1) == (headline == "mean")
     with opened(results.save(tmp_path / "out").as_uri(), width=375) as (page, _):
-        said = page.locator(".warnings li", has_text="not beaten the benchmark ar")
+        said = page.locator(".warnings li", has_text="not beaten the benchmark")
         assert said.count() == (headline == "mean")
         if said.count():
             assert f"{ratio:.2f} times the benchmark's on average" in said.inner_text()

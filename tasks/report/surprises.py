@@ -68,15 +68,22 @@ def surprises(
             members = _with_refits(results, request, members, values, trials)
             headline = _Headline(results, request, members, list(periods))
             expected, higher, seen = _levels(headline, values)
-        impact = headline.move(seen[1]) - headline.move(seen[0])
+        left = headline.move(seen[0])
+        impact = headline.move(seen[1]) - left
+        notes = [
+            f"the members' moves do not cancel at this value, and leave {rest:+.2g}"
+            if abs(rest) > 0.01 * abs(size)
+            else ""
+            for rest, size in zip(left.round(9), impact, strict=True)
+        ]
         failures = "; ".join(dict.fromkeys(each.failure for each in members if each.failure))
-        lacking = f"{results.plan.headline} does not forecast this series"
+        lacking = f"{results.plan.headline} has no expected value for it"
         yield pd.DataFrame(
             {
                 "expected": expected,
                 "surprise": higher - expected,
                 "impact": np.where(np.isnan(expected), np.nan, impact),
-                "note": failures or np.where(np.isnan(expected), lacking, ""),
+                "note": failures or np.where(np.isnan(expected), lacking, notes),
             },
             list(periods),
         )

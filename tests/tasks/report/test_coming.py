@@ -148,6 +148,20 @@ def test_in_a_small_panel_a_regression_counts_too(tmp_path):
     assert abs(moves(results, row, row.expected + row.surprise)["ridge"]) > 0.05
 
 
+def test_what_the_members_leave_uncancelled_is_told(tmp_path):
+    def unrelated(column):
+        column[:] = 50 + np.random.default_rng(0).normal(size=len(column))
+
+    models = "[models.bvar]\n[models.ridge]\n"
+    models += '[combinations.pool]\nrule = "mean"\nmembers = ["bvar", "ridge"]'
+    study = study_of(tmp_path, "pool", ECONOMY.changed("survey", unrelated), models=models)
+    results = run(study, DAY)
+    row = next(coming_releases(results).query("series == 'survey'").itertuples())
+    left = float(row.note.removeprefix("the members' moves do not cancel at this value, and leave"))
+    assert left == pytest.approx(moves(results, row, row.expected).sum(), rel=0.05)
+    assert row.expected == pytest.approx(50, abs=1)
+
+
 def test_the_targets_own_release_is_expected_at_the_headline(tmp_path):
     models = '[models.bvar]\n[combinations.pool]\nrule = "mean"\nmembers = ["ar", "bvar"]'
     results = run(study_of(tmp_path, "pool", models=models), DAY)
@@ -168,7 +182,7 @@ def test_a_headline_without_expectations_has_dates_and_a_reason(tmp_path):
     }
     others = table.drop("gdp")
     assert others[["expected", "surprise", "impact"]].isna().all(axis=None)
-    assert set(others["note"]) == {"ridge does not forecast this series"}
+    assert set(others["note"]) == {"ridge has no expected value for it"}
     assert table.at["gdp", "impact"] > 0
 
 

@@ -20,7 +20,8 @@ def stepwise_expectations(
     """In the units of its panel. Each value is put in as expected, and then a little higher."""
     if not (months := {name: month for name, month in months.items() if name in fixed.panel.names}):
         return {}
-    panel = fixed.panel.spanning(fixed.panel.start, max(months.values()))
+    # To the end of a quarter, since a tracker's accounts are of whole ones.
+    panel = fixed.panel.spanning(fixed.panel.start, max(months.values()) // 3 * 3 + 2)
     expected, found = fixed.expected(panel.values), {}
     for name, month in months.items():
         cell, values = (month - panel.start, panel.names.index(name)), panel.values.copy(order="K")

@@ -102,7 +102,8 @@ def test_a_change_across_a_gap_is_expected_and_moves_nothing(tmp_path):
     assert row["expected"] == pytest.approx(ECONOMY.monthly.at["2015-05", "output"], rel=0.02)
 
 
-def test_a_tracker_expects_its_indicators_and_its_parts(tmp_path):
+@pytest.mark.parametrize("day", [DAY, "2015-07-15"])  # the second has months after its quarter
+def test_a_tracker_expects_its_indicators_and_its_parts(day, tmp_path):
     accounts = Accounts.simulate(noise=0.002)
     entries = (
         f"{name} = {{ code = {code}, lag = {LAGS.get(name, 2)}, "
@@ -113,7 +114,7 @@ def test_a_tracker_expects_its_indicators_and_its_parts(tmp_path):
     study = study_of(tmp_path, "tracker", Economy(**vars(accounts)), models=models)
     files = 'files = [{ path = "monthly.csv" }, { path = "quarterly.csv" }]'
     (tmp_path / "catalog.toml").write_text("\n".join([files, "[series]", *entries]))
-    table = assert_as_assumed(run(study, DAY), rel=0.01)  # its accounts are not linear
+    table = assert_as_assumed(run(study, day), rel=0.01)  # its accounts are not linear
     assert table.at["m", "impact"] < 0 < table.at["c", "impact"]
 
 

@@ -38,7 +38,7 @@ class _Member:
     share: float
     forecast: float
     expects: Expectations
-    failure: str
+    failures: list[str]
     # For a series that it has no view of: the value that leaves it still, and the weight.
     lines: Expectations = field(default_factory=dict)
 
@@ -76,7 +76,7 @@ def surprises(
             else ""
             for rest, size in zip(left.round(9), impact, strict=True)
         ]
-        failures = "; ".join(dict.fromkeys(each.failure for each in members if each.failure))
+        failures = "; ".join(dict.fromkeys(why for each in members for why in each.failures))
         lacking = f"{results.plan.headline} has no expected value for it"
         yield pd.DataFrame(
             {
@@ -127,7 +127,11 @@ def _with_refits(
         assumed = ([Value(name, period, published[place])] for published, _ in trials)
         given = [information_with(recent.origin, info, each, results.study) for each in assumed]
         for member in asked:
-            first, second = (member.given(info, each, request) for each in given)
+            try:
+                first, second = (member.given(info, each, request) for each in given)
+            except ModelError as error:
+                member.failures.append(f"without {member.model.id}: {error}")
+                continue
             if abs(weight := (second - first) / (high - low)) > 0:
                 still = low + (member.forecast - first) / weight
                 member.lines[name] = Expectation(still, np.nan, weight)
@@ -199,11 +203,11 @@ def _members(
         ids = {model.output_id(variant): variant for variant in model.forecaster.variants()}
         if not (own := [request for request in requests if shares[request].keys() & ids]):
             continue
-        state, failure = results.fitted.states[model.id].get(results.as_of), ""
+        state, failures = results.fitted.states[model.id].get(results.as_of), []
         try:
             views = expectations(model.forecaster, model.sees(info), state, periods, own)
         except ModelError as error:
-            views, failure = [{} for _ in own], f"without {model.id}: {error}"
+            views, failures = [{} for _ in own], [f"without {model.id}: {error}"]
         rows = results.fitted.rows[model.id][results.log.asked[results.as_of].news.year]
         rows = rows[rows["as_of"] == str(results.as_of)]
         answers = rows.set_index(["variant", "target", "horizon"])[["mean", "sd"]].to_dict("index")
@@ -214,7 +218,7 @@ def _members(
                 settled = values.seen_in.get(request.target) == request.period
                 itself = {request.target: Expectation(mean, sd, 1.0)} if settled else {}
                 member = _Member(
-                    model, ids[name], shares[request][name], mean, view | itself, failure
+                    model, ids[name], shares[request][name], mean, view | itself, failures
                 )
                 members[request].append(member)
     return list(members.values())

@@ -33,6 +33,9 @@ def accuracy(results: Results) -> Iterator[Block]:
                 rows.append({"Forecast": label, "Record": sample_name(results, sample), **figures})
                 label = ""
     if not rows:
+        yield Table(
+            "", pd.DataFrame(), "No forecast made as far ahead has been scored yet.", full=True
+        )
         return
     table = pd.DataFrame(rows)
     if results.plan.headline == results.study.evaluation.benchmark:

@@ -124,8 +124,8 @@ def _story(results: Results, change: Change) -> Iterator[str]:
             yield (
                 f"The release that mattered most was {results.title(top['series'])} for "
                 f"{period_name(top['period'])}, which came in "
-                f"{'above' if top['surprise'] > 0 else 'below'} what was expected "
-                f"({signed(top['impact'], change.size)})."
+                f"{'above' if top['surprise'] > 0 else 'below'} what was expected and "
+                f"{'raised' if top['impact'] > 0 else 'lowered'} the forecast."
             )
 
 

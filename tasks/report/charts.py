@@ -216,11 +216,15 @@ def _cut_extremes(axes: Axes, values: pd.Series, kept: np.ndarray) -> None:
     shown = np.append(usual, kept[np.isfinite(kept)])
     margin = 0.12 * np.ptp(shown)
     limits = shown.min() - margin, shown.max() + margin
+    if np.ptp(values.to_numpy()) < 2 * (limits[1] - limits[0]):
+        return
     axes.set_ylim(limits)
     for row, side in (int(values.argmin()), "bottom"), (int(values.argmax()), "top"):
         value, place = values.iloc[row], _positions(values.index)[row]
         if (edge := np.clip(value, *limits)) != value:
-            axes.text(place, edge, f"  {value:,.1f}", va=side, color=SOFT, fontsize=8)
+            box = {"fc": "white", "ec": "none", "pad": 1}
+            style: dict[str, Any] = {"ha": "center", "va": side, "color": SOFT, "bbox": box}
+            axes.text(place, edge, f"{value:,.1f}", fontsize=8, **style)
 
 
 def _positions(periods: pd.Index) -> np.ndarray:

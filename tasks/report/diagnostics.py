@@ -43,7 +43,7 @@ def models(results: Results) -> Iterator[Block]:
 def _factors(
     results: Results, model: str, factors: pd.DataFrame, loadings: pd.DataFrame
 ) -> Iterator[Block]:
-    caption = "Any extremes run off the axis, where their size is written."
+    caption = "Where extremes run off an axis, the largest is written at its edge."
     yield Picture(f"{model}: factors", charts.panels(factors.iloc[:, :_MOST_FACTORS]), caption)
     first = loadings.iloc[:, 0]
     top = first[first.abs().nlargest(_MOST_LOADINGS).index].rename(results.title)

@@ -39,7 +39,7 @@ def fans(results: Results, most: int) -> Iterator[Block]:
 def _drawn(results: Results, target: str) -> list[str]:
     """A single month's growth is mostly noise, so the year-on-year rate goes before it."""
     if (leading := leading_measure(results, target)) != GROWTH:
-        return [leading]
+        return [leading, GROWTH]
     monthly = months_in(results.outlook.measures[target].first) == 1
     return [YEAR_ON_YEAR, GROWTH] if monthly else [GROWTH, YEAR_ON_YEAR]
 
@@ -69,7 +69,9 @@ def by_period(results: Results) -> Iterator[Block]:
         if (table := outlook_table(results, target)).empty:
             continue
         chance, figures = table[""] == measure_label(results, target, NEGATIVE), table.iloc[:, 1:]
-        shares = figures.map("{:.0%}".format, na_action="ignore")
+        shares = figures.map("{:.0%}".format, na_action="ignore").replace(
+            {"0%": "<1%", "100%": ">99%"}
+        )
         cells = figures.map(figure).mask(chance, shares, axis=0).rename(columns=period_name)
         cells.insert(0, "", table[""])
         yield Table(results.title(target) * several, cells, full=True)

@@ -68,7 +68,7 @@ def _of_target(results: Results, target: str) -> Iterator[Block]:
     )
     yield from _by_week(results, target, sample, drawn)
     losses = results.scores.cumulative_loss(target, horizon, sample)
-    if rivals := [name for name in drawn if name in losses]:
+    if (rivals := [name for name in drawn if name in losses]) and len(losses) > 1:
         yield Picture(
             f"Cumulative loss against {benchmark}",
             charts.lines(losses[rivals], lead),
@@ -79,7 +79,7 @@ def _of_target(results: Results, target: str) -> Iterator[Block]:
     outside = [name for name in at_horizon.index[~at_horizon["common"]] if name not in models]
     yield _accuracy(at_horizon.reindex([*models[:_MOST_ROWS], *outside]), horizon, periods, lead)
     statistic, pvalue = results.scores.dm_matrix(target, horizon, sample, models[:_MOST_PAIRS])
-    if len(statistic) > 2:
+    if len(statistic) > 2 and statistic.notna().any(axis=None):
         cells = {name: tables.starred(statistic[name], pvalue[name]) for name in statistic}
         yield Table(
             f"Diebold-Mariano tests at h = {horizon}",

@@ -153,7 +153,7 @@ class BVARResult(Predictor):
         if reach not in self._paths:
             last = self.panel.start + len(self.panel.values) + reach * _REACH
             values = self.modelled(last).values
-            self._paths[reach] = values, *self._given(values)
+            self._paths[reach] = values, *self.paths_given(values)
         values, months, quarters = self._paths[reach]
         known = values[rows, column]
         part: Months | Quarters = months
@@ -177,7 +177,7 @@ class BVARResult(Predictor):
 
     def expected(self, values: Floats) -> Floats:
         """Values like those of `modelled`, with what these parameters expect in their gaps."""
-        n, (months, quarters) = self.n_monthly, self._given(values)
+        n, (months, quarters) = self.n_monthly, self.paths_given(values)
         expected = np.full(values.shape, np.nan)
         expected[:, :n] = months.block.damping.undo(months.path.values, months.volatility)
         if quarters:
@@ -188,7 +188,7 @@ class BVARResult(Predictor):
     def _holding(self, panel: MixedPanel) -> Self:
         return replace(self, panel=panel, _own=self.panel)
 
-    def _given(self, values: Floats) -> tuple[Months, Quarters | None]:
+    def paths_given(self, values: Floats) -> tuple[Months, Quarters | None]:
         n, ends = self.n_monthly, _quarter_ends(self.panel.start, len(values))
         own = values
         if self._own:

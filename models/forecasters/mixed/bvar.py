@@ -28,12 +28,12 @@ class BVARForecaster(StepwiseNewsForecaster):
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:
-        return forecasts(self._fit(info, requests), info, requests)
+        return forecasts(self.fitted(info, requests), info, requests)
 
     def conditional(
         self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
     ) -> Outcome:
-        fit = self._fit(info, requests)
+        fit = self.fitted(info, requests)
         seen = replace(info, screened={**info.screened, "M": _with_wild_months(info)})
         given = given.screened_as(seen)
         return forecasts(
@@ -41,7 +41,7 @@ class BVARForecaster(StepwiseNewsForecaster):
         )
 
     def fixed(self, info: InformationSet, request: Request) -> FixedForecast:
-        fit = self._fit(info, [request])
+        fit = self.fitted(info, [request])
         column, months = fit.locate(request.target, request.period, len(request.weights))
         rows = months - fit.panel.start
         return FixedForecast(
@@ -50,7 +50,7 @@ class BVARForecaster(StepwiseNewsForecaster):
             fit.expected,
         )
 
-    def _fit(self, info: InformationSet, requests: Sequence[Request]) -> BVARResult:
+    def fitted(self, info: InformationSet, requests: Sequence[Request]) -> BVARResult:
         targets = info.targets | {request.target for request in requests}
         frames = (lead_with(targets, each) for each in (_with_wild_months(info), info.quarterly))
         return BVAR(self.lags, aggregation=aggregations(info)).fit(*frames)

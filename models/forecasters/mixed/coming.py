@@ -11,7 +11,7 @@ from factorcast.models.forecasters.information import InformationSet
 from factorcast.models.forecasters.mixed.bvar import BVARForecaster
 from factorcast.models.forecasters.mixed.joint_bridge import JointBridge
 from factorcast.models.forecasters.mixed.news import StepwiseNewsForecaster
-from factorcast.models.forecasters.mixed.pc_bridge import PCBridge, _Equation
+from factorcast.models.forecasters.mixed.pc_bridge import FactorEquation, PCBridge
 from factorcast.models.forecasters.mixed.state_space import StateSpaceForecaster
 from factorcast.models.forecasters.mixed.tracker import Tracker
 from factorcast.models.methods.bridge.blocks import Months
@@ -41,10 +41,10 @@ def expectations(
     if not months:
         return [{} for _ in requests]
     if isinstance(forecaster, StateSpaceForecaster):
-        fit = forecaster._applied(state, info)
+        fit = forecaster.applied(state, info)
         found = [dfm_expectations(fit, months, r.target, r.period, r.weights) for r in requests]
     elif isinstance(forecaster, BVARForecaster):
-        found = _of_bvar(forecaster._fit(info, requests), months, requests)
+        found = _of_bvar(forecaster.fitted(info, requests), months, requests)
     elif isinstance(forecaster, PCBridge):
         found = [dict(_of_pc_bridge(forecaster, info, periods, request)) for request in requests]
     elif isinstance(forecaster, StepwiseNewsForecaster):
@@ -96,14 +96,14 @@ def _of_pc_bridge(
     forecaster: PCBridge, info: InformationSet, periods: Mapping[str, pd.Period], request: Request
 ) -> Iterator[tuple[str, Expectation]]:
     """A value in a well covered month moves its factors. A later one tells of their shocks."""
-    fit, var = forecaster._fit(info)
+    fit, var = forecaster.fitted(info)
     names = [name for name in fit.loadings.index if name in periods]
     covered = {name: periods[name].ordinal for name in names if periods[name] in fit.factors.index}
     projected = stepwise_expectations(forecaster.fixed(info, request), covered)
-    target = _Equation.fit(info, request, fit).on_shocks(request, var)
+    target = FactorEquation.fit(info, request, fit).on_shocks(request, var)
     for name in names:
         value = Request(name, periods[name], 0)
-        equation = _Equation.fit(info, value, fit)
+        equation = FactorEquation.fit(info, value, fit)
         mean, sd = equation.moments(value, var)
         if name in projected:
             weight = projected[name].weight
@@ -120,7 +120,7 @@ def _of_bvar(
     located = [fit.locate(each.target, each.period, len(each.weights)) for each in requests]
     panel = fit.modelled(max(*months.values(), *(wanted[-1] for _, wanted in located)))
     values, n = panel.values, fit.n_monthly
-    (given, quarters), expected = fit._given(values), fit.expected(values)
+    (given, quarters), expected = fit.paths_given(values), fit.expected(values)
 
     def sums(filled: Floats) -> Floats:
         parts = zip(located, requests, strict=True)

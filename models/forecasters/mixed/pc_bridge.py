@@ -45,14 +45,14 @@ class PCBridge(OrderedForecaster, StepwiseNewsForecaster):
     def conditional(
         self, info: InformationSet, state: Any, given: InformationSet, requests: Sequence[Request]
     ) -> Outcome:
-        fit, var = self._fit(info)
+        fit, var = self.fitted(info)
         assumed = None if given is info else _Assumed.of(info, given, requests, fit, var)
         predictions: list[Prediction] = []
         failures: dict[Request, str] = {}
         for target in dict.fromkeys(request.target for request in requests):
             own = [request for request in requests if request.target == target]
             try:
-                equation = _Equation.fit(info, own[0], fit)
+                equation = FactorEquation.fit(info, own[0], fit)
             except ModelError as error:
                 failures |= dict.fromkeys(own, str(error))
                 continue
@@ -73,8 +73,8 @@ class PCBridge(OrderedForecaster, StepwiseNewsForecaster):
 
     def fixed(self, info: InformationSet, request: Request) -> FixedForecast:
         """A value is news once its month is well covered, since it does not count before."""
-        fit, var = self._fit(info)
-        equation, project = _Equation.fit(info, request, fit), Projector.of(fit)
+        fit, var = self.fitted(info)
+        equation, project = FactorEquation.fit(info, request, fit), Projector.of(fit)
         panel = MixedPanel.of(_well_covered(info.monthly)[fit.loadings.index])
         by_month = equation.by_month(request)
         first = min(int(np.flatnonzero(by_month)[0]), len(var.factors) - var.lags)
@@ -95,7 +95,7 @@ class PCBridge(OrderedForecaster, StepwiseNewsForecaster):
             panel, mean, lambda values: project.expected(path(values, len(values)), values)
         )
 
-    def _fit(self, info: InformationSet) -> tuple[FactorFit, FactorPath]:
+    def fitted(self, info: InformationSet) -> tuple[FactorFit, FactorPath]:
         monthly, count, lags = _well_covered(info.monthly), self.n_factors, self.lags
         if isinstance(count, str):
             count = choose_factors(monthly, count, self.max_factors)
@@ -114,7 +114,7 @@ def _well_covered(monthly: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass(frozen=True)
-class _Equation:
+class FactorEquation:
     """taps: how a period aggregates the factors' months. first: the ordinal of their first."""
 
     taps: Floats
@@ -188,7 +188,7 @@ class _Assumed:
             if (values := given.beyond(info, name)).empty:
                 continue
             cells = [Request(name, period, 0) for period in values.index]
-            equation = _Equation.fit(info, cells[0], fit)
+            equation = FactorEquation.fit(info, cells[0], fit)
             for cell, value in zip(cells, values, strict=True):
                 if name in covered and cell.period in covered.index:
                     counted = covered[name].fillna(equation.moments(cell, var)[0]).at[cell.period]
@@ -206,7 +206,7 @@ class _Assumed:
         surprises = [value - equation.moments(cell, var)[0] for equation, cell, value in later]
         return cls(var, whitening @ signals, whitening @ surprises)
 
-    def moments(self, equation: _Equation, request: Request) -> tuple[float, float]:
+    def moments(self, equation: FactorEquation, request: Request) -> tuple[float, float]:
         mean, sd = equation.moments(request, self.var)
         exposure = equation.on_shocks(request, self.var)[: self.signals.shape[1]]
         gain = self.signals[:, : len(exposure)] @ exposure

@@ -82,7 +82,7 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     ) -> Outcome:
         if state is None:
             state = self.forecast(info, requests).state
-        fit = self._applied(state, info)
+        fit = self.applied(state, info)
         unused = [name for name in fit.panel.names if name not in fit.names]
         fit = replace(fit, dropped=dict.fromkeys(unused, "not in the fit"))
         later = MixedPanel.of(*self._frames(self._seen(given.screened_as(info))))
@@ -109,10 +109,10 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     ) -> News:
         if old_state is None or new_state is None:
             raise ModelError("A fit failed, so there is no move to split.")
-        old, new = self._applied(old_state, old_info), self._applied(new_state, new_info)
+        old, new = self.applied(old_state, old_info), self._applied(new_state, new_info)
         return old.news(new, request.target, request.period, request.weights)
 
-    def _applied(self, model: DFMModel, info: InformationSet) -> DFMResult:
+    def applied(self, model: DFMModel, info: InformationSet) -> DFMResult:
         return DFMResult(model, MixedPanel.of(*self._frames(self._seen(info))))
 
     def _seen(self, info: InformationSet) -> InformationSet:

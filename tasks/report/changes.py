@@ -69,7 +69,7 @@ def explain(results: Results, request: Request, old: Issue, new: Issue) -> Chang
     if old.fits is None or new.fits is None:
         remark = "factorcast or its cache has changed since, so the move cannot be split."
         return Change(old, before, after, remark=remark)
-    data, shares = DataChange.between(old.fits, new.fits), _shares(results, new, request)
+    data, shares = DataChange.between(old.fits, new.fits), shares_in(results, new, request)
 
     def move(name: str) -> float:
         return forecast_in(results, new, name, request) - forecast_in(results, old, name, request)
@@ -113,14 +113,16 @@ def forecast_in(results: Results, issue: Issue, model: str, request: Request) ->
     return float(values.iloc[-1]) if len(values) else np.nan
 
 
-def _shares(results: Results, issue: Issue, request: Request, model: str = "") -> dict[str, float]:
+def shares_in(
+    results: Results, issue: Issue, request: Request, model: str = ""
+) -> dict[str, float]:
     """Each model's weight in the headline, through any combinations of combinations."""
     model = model or results.plan.headline
     if model not in results.study.combinations:
         return {model: 1.0}
     shares: dict[str, float] = defaultdict(float)
     for member, share in zip(*_rows(results, issue, model, request)[MEMBERS].iloc[-1], strict=True):
-        for name, inner in _shares(results, issue, request, member).items() if share else ():
+        for name, inner in shares_in(results, issue, request, member).items() if share else ():
             shares[name] += share * inner
     return shares
 

@@ -22,7 +22,7 @@ def monthly_estimates(results: Results) -> Iterator[Block]:
     for model in sorted(plan.models, key=lambda each: each.id not in plan.headline_models):
         state = results.fitted.states[model.id].get(results.as_of)
         if isinstance(model.forecaster, StateSpaceForecaster) and state is not None:
-            fit = model.forecaster._applied(state, model.sees(info))
+            fit = model.forecaster.applied(state, model.sees(info))
             for target in (name for name in targets if name in fit.names and fit.n_monthly):
                 months, quarters = in_target_units(results, fit, target)
                 unit = results.study.targets[target].unit or "Transformed units"

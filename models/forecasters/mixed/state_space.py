@@ -109,7 +109,7 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     ) -> News:
         if old_state is None or new_state is None:
             raise ModelError("A fit failed, so there is no move to split.")
-        old, new = self.applied(old_state, old_info), self._applied(new_state, new_info)
+        old, new = self.applied(old_state, old_info), self.applied(new_state, new_info)
         return old.news(new, request.target, request.period, request.weights)
 
     def applied(self, model: DFMModel, info: InformationSet) -> DFMResult:

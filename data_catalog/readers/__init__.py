@@ -5,6 +5,7 @@ from pathlib import Path
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import Panel, Vintages
+from factorcast.data_catalog.readers.content import read_data
 from factorcast.data_catalog.readers.files import (
     archive_members,
     decompress,
@@ -13,7 +14,7 @@ from factorcast.data_catalog.readers.files import (
     read_file,
 )
 from factorcast.data_catalog.readers.options import DETECT, ReadOptions
-from factorcast.data_catalog.readers.reading import Reading, read_data
+from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.vintages import file_vintages, member_vintages, month_after
 
 __all__ = ["ReadOptions", "read_bytes", "read_panel", "read_sample", "read_vintages"]

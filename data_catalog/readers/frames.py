@@ -9,8 +9,9 @@ import pandas as pd
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import Vintages
 from factorcast.data_catalog.periods import period_labels
+from factorcast.data_catalog.readers.content import read_data
 from factorcast.data_catalog.readers.options import ReadOptions
-from factorcast.data_catalog.readers.reading import Reading, read_data
+from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.vintages import file_vintages
 
 Data = pd.DataFrame | pd.Series | str | PathLike[str]

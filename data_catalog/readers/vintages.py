@@ -14,10 +14,11 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.periods import read_label
 from factorcast.data_catalog.periods.releases import month_end
+from factorcast.data_catalog.readers.content import read_data
 from factorcast.data_catalog.readers.files import Member
 from factorcast.data_catalog.readers.grid import NoTableError
 from factorcast.data_catalog.readers.options import ReadOptions
-from factorcast.data_catalog.readers.reading import Reading, read_data
+from factorcast.data_catalog.readers.reading import Reading
 
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?P<year>(?:19|20)\d\d)(?:[-_]?q(?P<quarter>[1-4])"

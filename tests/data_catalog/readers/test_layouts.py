@@ -13,7 +13,7 @@ import xlsxwriter
 from tables import read, values_of, workbook
 
 from factorcast.data_catalog.readers import ReadOptions, read_bytes
-from factorcast.data_catalog.readers.reading import read_data
+from factorcast.data_catalog.readers.content import read_data
 
 CLEAN = "date,gdp,rate\n2019-11,1200.5,3.25\n2019-12,1210,\n2020-01,1190.75,-0.5\n"
 EXPECTED = {

@@ -1,0 +1,80 @@
+"""From a file's bytes to a panel. A workbook's sheets are read together."""
+
+from dataclasses import replace
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.panel import Panel, by_frequency
+from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
+from factorcast.data_catalog.readers.formats import read_grids
+from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
+from factorcast.data_catalog.readers.options import ReadOptions, setting
+from factorcast.data_catalog.readers.reading import Reading
+from factorcast.data_catalog.readers.tables.general import read_table
+
+
+def read_data(data: bytes, name: str, options: ReadOptions) -> Reading:
+    """Read a file. The sheets of a workbook are read together, unless one is chosen."""
+    grids = read_grids(data, name, options)
+    if len(grids) == 1:
+        reading = read_table(grids[0], options)
+    else:
+        reading = _read_sheets(grids, name, options)
+    idle = (f"`ignore` names '{word}', which is not in the file." for word in _idle(grids, options))
+    return replace(reading, notes=(*reading.notes, *idle))
+
+
+def _idle(grids: list[Grid], options: ReadOptions) -> list[str]:
+    """The words of `ignore` that no sheet or cell holds. A name may be made of several cells."""
+    if not options.ignore:
+        return []
+    cells = {cell for grid in grids for cell in (grid.sheet, *grid.cells.flat)}
+    texts = tuple(f"{as_text(cell).casefold()} " for cell in cells)
+    return [word for word in options.ignore if not f"{as_text(word).casefold()} ".startswith(texts)]
+
+
+def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
+    readings, failures, notes = {}, {}, []
+    for grid in grids:
+        if options.ignores(grid.sheet):
+            notes.append(f"Left out {grid.format}, which `ignore` names.")
+        elif grid.cells.size:
+            try:
+                readings[grid.sheet] = read_table(grid, options)
+            except InputError as error:
+                failures[grid.sheet] = error
+                notes.append(f"Left out {grid.format}, which cannot be read as a table.")
+    # Beside a sheet with transformation codes, a sheet that makes no table holds its workings.
+    workings = any(reading.panel.codes for reading in readings.values())
+    for sheet, failure in failures.items():
+        if not workings and not isinstance(failure, NoTableError):
+            raise InputError(f"{failure} To leave the sheet out, set {setting('ignore', sheet)}.")
+    if not readings:
+        nothing = NoTableError(f"{name} has only empty or ignored sheets. Check the file.")
+        raise next(iter(failures.values()), nothing)
+    return _together(readings, name, notes)
+
+
+def _together(by_sheet: dict[str, Reading], name: str, notes: list[str]) -> Reading:
+    homes: dict[str, str] = {}
+    for sheet, reading in by_sheet.items():
+        for series in reading.panel.names:
+            if (home := homes.setdefault(series, sheet)) != sheet:
+                raise InputError(
+                    f"{name}: '{series}' is in both sheet '{home}' and sheet '{sheet}'. Rename "
+                    f"one, or leave a sheet out: {setting('ignore', sheet)}."
+                )
+    readings = list(by_sheet.values())
+    check_size(name, len(homes), MAX_SERIES, "series")
+    panels = [reading.panel for reading in readings]
+    return replace(
+        readings[0],
+        panel=Panel(
+            by_frequency(frame for panel in panels for frame in panel.frames.values()),
+            {series: code for panel in panels for series, code in panel.codes.items()},
+            {series: title for panel in panels for series, title in panel.titles.items()},
+        ),
+        format=", ".join(reading.format for reading in readings),
+        layout="; ".join(dict.fromkeys(reading.layout for reading in readings)),
+        notes=(*(note for reading in readings for note in reading.notes), *notes),
+        units={series: unit for reading in readings for series, unit in reading.units.items()},
+    )

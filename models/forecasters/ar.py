@@ -19,6 +19,7 @@ class Autoregression(Forecaster):
     years: fit on so many of the last published years. With no lags that is a moving mean.
     """
 
+    quick_to_refit = True
     lags: NonNegativeInt | Literal["aic", "bic"] = 1
     max_lags: PositiveInt = 4
     years: PositiveInt | None = None

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -98,6 +98,8 @@ class Forecaster(BaseModel, ABC):
     """A model with its settings, which are the keys of its table in a study."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
+    # Such a model is fitted again after each release to tell what moved it.
+    quick_to_refit: ClassVar[bool] = False
 
     @abstractmethod
     def forecast(

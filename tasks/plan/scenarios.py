@@ -58,7 +58,7 @@ def scenarios(
         (id_, table.title or id_, f"{path.name} [scenarios.{id_}]", table.assume)
         for id_, table in study.scenarios.items()
     ]
-    given += [(ASSUMED, "As assumed", "--assume", tuple(assume))] * bool(assume)
+    given += [(ASSUMED, "What if", "--assume", tuple(assume))] * bool(assume)
     return tuple(
         Assumptions(id_, title, tuple(_read(text, f"{where} '{text}'", catalog) for text in texts))
         for id_, title, where, texts in given

@@ -11,7 +11,6 @@ from factorcast.models.forecasters import InformationSet, Request
 from factorcast.models.forecasters.mixed.news import NewsForecaster
 from factorcast.models.methods.dfm.news import News
 from factorcast.models.preparation.frames import months_in, ordinals
-from factorcast.models.registry import registered
 from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.forecast.answers import attempt
 from factorcast.tasks.plan.plan import Model
@@ -22,8 +21,6 @@ from factorcast.tasks.transform.information import without
 
 REESTIMATION = "Re-estimation"
 _MOST_GROUPS = 8
-# They expect no values, but are quick enough to be fitted again after each group's releases.
-_REFITTED = ("ar", "direct-ar", "moving-mean", "ridge", "midas")
 _NO_RELEASES = pd.DataFrame({"series": "", "period": "", "surprise": 0.0, "impact": 0.0}, [])
 
 Impacts = dict[tuple[str, str], float]
@@ -45,7 +42,7 @@ def split_move(
             news = model.forecaster.news(*was, *now, request)
             start, releases = news.old, news.releases
             impacts = _by_news(news, model, request, old, new, data, groups)
-        elif type(model.forecaster) in map(registered, _REFITTED):
+        elif model.forecaster.quick_to_refit:
             start, releases = _mean(model, old.info, request), _NO_RELEASES
             impacts = _by_refits(start, model, request, old, new, data, groups)
         else:

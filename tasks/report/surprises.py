@@ -12,12 +12,10 @@ from factorcast.models.forecasters.mixed.coming import Expectations, expectation
 from factorcast.models.methods.dfm.coming import Expectation
 from factorcast.models.numerics.arrays import Floats, zero_filled
 from factorcast.models.preparation.frames import months_in
-from factorcast.models.registry import registered
 from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.plan.plan import Model
 from factorcast.tasks.record.issues import issue_at
 from factorcast.tasks.report.changes import shares_in
-from factorcast.tasks.report.splits import _REFITTED
 from factorcast.tasks.targets import in_units
 from factorcast.tasks.transform.assumed import Value, information_with
 from factorcast.tasks.transform.published import NextValues
@@ -44,7 +42,7 @@ class _Member:
 
     @property
     def refitted(self) -> bool:
-        return type(self.model.forecaster) in map(registered, _REFITTED)
+        return self.model.forecaster.quick_to_refit
 
     def given(self, info: InformationSet, given: InformationSet, request: Request) -> float:
         """NaN if it gives no forecast."""
@@ -147,16 +145,14 @@ class _Headline:
         self._target, self._request = results.study.targets[request.target], request
         self._means, self._sds, _ = _stacked([each.expects for each in members], names)
         self._still, _, self._weights = _stacked([m.lines | m.expects for m in members], names)
-        self.shares_in = np.array([each.share for each in members])
+        self._shares = np.array([each.share for each in members])
         self._forecasts = np.array([[each.forecast] for each in members])
         self.viewed = ~np.isnan(self._means).all(axis=0)
 
     def move(self, values: Floats) -> Floats:
         """In the target's units, if each series alone came out at its value."""
         after = self._forecasts + zero_filled(self._weights * (values - self._still))
-        return np.asarray(
-            self.shares_in @ (self._in_units(after) - self._in_units(self._forecasts))
-        )
+        return np.asarray(self._shares @ (self._in_units(after) - self._in_units(self._forecasts)))
 
     def neutral(self) -> Floats:
         """Where the members' moves cancel.
@@ -179,8 +175,8 @@ class _Headline:
         return self._mean(self._sds)
 
     def _mean(self, values: Floats) -> Floats:
-        total = self.shares_in @ ~np.isnan(values)
-        return np.asarray(self.shares_in @ zero_filled(values) / np.where(total > 0, total, np.nan))
+        total = self._shares @ ~np.isnan(values)
+        return np.asarray(self._shares @ zero_filled(values) / np.where(total > 0, total, np.nan))
 
     def _in_units(self, values: Floats) -> Floats:
         request = self._request

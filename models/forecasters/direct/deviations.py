@@ -119,6 +119,8 @@ class DeviationForecaster(Standalone):
 class MovingMean(DeviationForecaster):
     """The benchmark that expects no deviation. Its intervals come from its own past errors."""
 
+    quick_to_refit = True
+
     def rule(self, inputs: Inputs) -> Rule:
         def no_deviation(left: Floats, steps: int) -> tuple[float, float]:
             rows = trial_rows(left, steps)

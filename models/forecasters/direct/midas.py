@@ -38,6 +38,7 @@ class MIDAS(Standalone):
     years: how many of the latest years enter estimation.
     """
 
+    quick_to_refit = True
     indicators: tuple[str, ...] = ()
     weights: Literal["almon", "unrestricted"] = "almon"
     degree: PositiveInt = 2

@@ -61,6 +61,8 @@ class DirectForecaster(Forecaster):
 class DirectAR(DirectForecaster, Specification):
     """The direct regression without factors."""
 
+    quick_to_refit = True
+
     def forecast(
         self, info: InformationSet, requests: Sequence[Request], state: Any = None
     ) -> Outcome:

@@ -17,6 +17,7 @@ class RidgeForecaster(DeviationForecaster):
     penalty: on the panel's slopes, for each input. By default, past errors decide.
     """
 
+    quick_to_refit = True
     penalty: PositiveFloat | None = None
 
     def rule(self, inputs: Inputs) -> Rule:

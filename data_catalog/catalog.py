@@ -1,8 +1,9 @@
 """A catalog: the series of a panel, how each is transformed, and when it is published."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -12,21 +13,25 @@ from factorcast.data_catalog.home import home
 from factorcast.data_catalog.namesakes import StoredName
 from factorcast.data_catalog.readers.options import DataFile
 from factorcast.data_catalog.schema import Schema, choices, locate, read_toml, validate
+from factorcast.data_catalog.series_key import OECD_REVISIONS, SeriesKey
 
 FORMAT = 1
 
-Provider = Literal["fred", "fred-md", "fred-qd", "statfin", "eurostat"]
+SdmxProvider = Literal["ecb", "oecd", "bis", "sdmx"]
+Provider = Literal["fred", "fred-md", "fred-qd", "statfin", "eurostat", SdmxProvider]
 
 
 class Source(Schema):
     """Where a series is fetched from. A plain string is short for `{ provider = "..." }`."""
 
     provider: Provider
-    # The table of Statistics Finland or Eurostat, or a FRED id other than the series' own.
+    # A table of Statistics Finland or Eurostat, an SDMX key, or a FRED id if not the series' own.
     id: str = ""
+    # The address of an SDMX service that has no provider of its own.
+    url: str = ""
     # For each variable of a table a code, a label, or weights such as { P51K = 1, P51KN111 = -1 }.
     select: dict[str, str | dict[str, float]] = Field(default_factory=dict)
-    # Keep all of ALFRED's vintages of a FRED series, and not only those that a fetch finds current.
+    # Keep all vintages that the service has, and not only those that a fetch finds current.
     history: bool = False
 
     @model_validator(mode="before")
@@ -43,8 +48,24 @@ class Source(Schema):
             raise ValueError(f"{self.provider} has no tables to select from; remove `select`")
         if self.id and self.provider in ("fred-md", "fred-qd"):
             raise ValueError("columns are found by the series' id and `aliases`; remove `id`")
-        if self.history and self.provider != "fred":
-            raise ValueError("only FRED's vintages can be followed; remove `history`")
+        if self.provider in get_args(SdmxProvider):
+            SeriesKey.parse(self.provider, self.id)
+        if self.provider == "sdmx" and not re.fullmatch(r"https?://[^\s/@?]+(/\S*)?", self.url):
+            raise ValueError(
+                "give the service's address up to /data, without a password, as in "
+                'url = "https://example.org/rest"'
+            )
+        if self.url and self.provider != "sdmx":
+            raise ValueError(f"the address of {self.provider} is known; remove `url`")
+        if self.history and self.provider == "oecd" and OECD_REVISIONS not in self.id:
+            raise ValueError(
+                f"the OECD has past vintages only in the dataflow {OECD_REVISIONS}; name a series "
+                "of that, or remove `history`"
+            )
+        if self.history and self.provider not in ("fred", "ecb", "oecd", "sdmx"):
+            raise ValueError(
+                f"the vintages of {self.provider} cannot be followed; remove `history`"
+            )
         if {} in self.select.values():
             raise ValueError("a table of weights in `select` is empty; name a category")
         return self

@@ -12,7 +12,7 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 CLOSED_PORT = "http://127.0.0.1:9"
 
 # No test may reach a real service or the developer's Prefect, whatever the environment holds.
-for service in ("FRED", "FREDMD", "STATFIN", "EUROSTAT"):
+for service in ("FRED", "FREDMD", "STATFIN", "EUROSTAT", "ECB", "OECD", "BIS", "SDMX"):
     os.environ[f"FACTORCAST_{service}_URL"] = CLOSED_PORT
 for name in ("FRED_API_KEY", "FACTORCAST_WEBHOOK_URL", "PREFECT_API_URL", "PREFECT_API_KEY"):
     os.environ.pop(name, None)

@@ -31,8 +31,8 @@ FORBIDDEN = {
 # A part may import those before it.
 ORDER = {
     "models": "errors numerics preparation evaluation methods forecasters registry simulation",
-    "data_catalog": "errors home atomic namesakes frequency schema periods panel transforms "
-    "readers catalog study outside store realtime sources proposal",
+    "data_catalog": "errors home atomic namesakes frequency schema series_key periods panel "
+    "transforms readers catalog study outside store realtime sources proposal",
     "tasks": "columns formats targets measures execution plan load know transform gates forecast "
     "outlook evaluate record report publish simulate",
 }

@@ -80,6 +80,8 @@ class Collector:
                 return [self._statfin.deliver(source, max(stored, default=None))]
             case "eurostat":
                 return [self._eurostat.deliver(source, max(stored, default=None))]
+            case _:
+                raise SourceError(f"There is no client for {source.provider} yet.")
 
 
 def until_today(panels: Iterable[tuple[date, Panel]]) -> Iterator[tuple[date, Panel]]:

@@ -12,7 +12,7 @@ from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.realtime.matching import catalog_ids
 from factorcast.data_catalog.sources.clients.statfin import undated
 from factorcast.data_catalog.sources.delivery import VALUE
-from factorcast.data_catalog.sources.publishers import PUBLISHERS
+from factorcast.data_catalog.sources.publishers import publisher_of
 
 DATABASES = ("fred-md", "fred-qd")
 
@@ -30,7 +30,7 @@ class Publication:
 
     @property
     def label(self) -> str:
-        return f"{PUBLISHERS[self.source.provider].name} {self.source.id}".strip()
+        return f"{publisher_of(self.source).name} {self.source.id}".strip()
 
 
 def publications(catalog: Catalog) -> list[Publication]:
@@ -52,7 +52,11 @@ def imported_name(catalog: Catalog, id_: str) -> str:
 
 
 def _spelled_out(source: Source, id_: str) -> Source:
-    given = (source.id or id_).strip().upper() if source.provider == "fred" else source.id.strip()
+    given = source.id.strip()
+    if source.provider == "fred":
+        given = (given or id_.strip()).upper()
+    elif source.provider == "ecb":
+        given = given.replace("/", ".")
     return source.model_copy(update={"id": given})
 
 
@@ -63,7 +67,9 @@ def _stored_name(source: Source) -> str:
         for variable, chosen in source.weights.items()
         for code, weight in chosen.items()
     )
-    return " ".join(filter(None, (source.provider, source.id.removesuffix(".px"), *selection)))
+    service = publisher_of(source).url.partition("://")[2] if source.url else ""
+    parts = source.provider, service, source.id.removesuffix(".px"), *selection
+    return " ".join(filter(None, parts))
 
 
 class View(Mapping[date, Panel]):

@@ -1,8 +1,9 @@
 """Each service's address, its rate limit, and the notice that its publisher asks for."""
 
 from dataclasses import dataclass, replace
+from urllib.parse import parse_qsl, urlsplit
 
-from factorcast.data_catalog.catalog import Catalog, Provider
+from factorcast.data_catalog.catalog import Catalog, Provider, Source
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Publisher:
     calls: int
     seconds: float
     notice: str
+    # The query parameters with which an SDMX service is asked for CSV.
+    csv: tuple[tuple[str, str], ...] = ()
 
 
 _MCCRACKEN_NG = Publisher(
@@ -62,10 +65,57 @@ PUBLISHERS: dict[Provider, Publisher] = {
         seconds=1,
         notice="Source: Eurostat. The figures have been transformed.",
     ),
+    "ecb": Publisher(
+        name="ECB",
+        setting="FACTORCAST_ECB_URL",
+        url="https://data-api.ecb.europa.eu/service",
+        calls=2,
+        seconds=1,
+        notice="Source: ECB statistics. The figures have been transformed.",
+        csv=(("format", "csvdata"),),
+    ),
+    "oecd": Publisher(
+        name="OECD",
+        setting="FACTORCAST_OECD_URL",
+        url="https://sdmx.oecd.org/public/rest",
+        calls=60,
+        seconds=3600,
+        notice="Source: OECD. The figures have been transformed, and the results do not represent "
+        "the views of the OECD or its members.",
+        csv=(("format", "csvfile"),),
+    ),
+    "bis": Publisher(
+        name="BIS",
+        setting="FACTORCAST_BIS_URL",
+        url="https://stats.bis.org/api/v1",
+        calls=1,
+        seconds=1,
+        notice="Source: Bank for International Settlements. The figures have been transformed.",
+        # Otherwise each row repeats the series' notes, and one daily series can take 60 MB.
+        csv=(("format", "csv"), ("detail", "dataonly")),
+    ),
+    # Any other SDMX service. `publisher_of` completes it from a source's `url`.
+    "sdmx": Publisher(
+        name="SDMX", setting="FACTORCAST_SDMX_URL", url="", calls=1, seconds=1, notice=""
+    ),
 }
+
+
+def publisher_of(source: Source) -> Publisher:
+    if not source.url:
+        return PUBLISHERS[source.provider]
+    address = urlsplit(source.url)
+    return replace(
+        PUBLISHERS[source.provider],
+        name=address.netloc,
+        url=f"{address.scheme}://{address.netloc}{address.path.rstrip('/')}",
+        notice=f"Source: {address.netloc}. The figures have been transformed.",
+        csv=tuple(parse_qsl(address.query)),
+    )
 
 
 def notices(catalog: Catalog) -> tuple[str, ...]:
     """The notices to show with anything that was made from the catalog's sources."""
-    used = {entry.source.provider for entry in catalog.series.values() if entry.source}
-    return tuple(publisher.notice for key, publisher in PUBLISHERS.items() if key in used)
+    sources = [entry.source for entry in catalog.series.values() if entry.source]
+    sources.sort(key=lambda source: list(PUBLISHERS).index(source.provider))
+    return tuple(dict.fromkeys(publisher_of(source).notice for source in sources))

@@ -5,6 +5,11 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 # setuptools explains every editable install in a warning.
 EDITABLE := PYTHONWARNINGS=ignore $(PIP) --no-build-isolation --config-settings editable_mode=strict --editable
 
+CHECK_PYTHON := import platform, sys; \
+	last = 13 if (sys.platform, platform.machine()) == ("darwin", "x86_64") else 14; \
+	(3, 11) <= sys.version_info[:2] <= (3, last) or \
+	sys.exit(f"factorcast needs Python 3.11 to 3.{last} here. Name one: make PYTHON=python3.12")
+
 SOURCES := $(shell find data_catalog flows models tasks -name __pycache__ -prune -o -print)
 
 .PHONY: run test test-slow lint bench
@@ -37,7 +42,7 @@ $(VENV)/%.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@touch $@
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("factorcast needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c '$(CHECK_PYTHON)'
 	$(PYTHON) -m venv $(VENV)
 	$(PIP) --upgrade pip setuptools
 

@@ -6,12 +6,14 @@ import shutil
 import site
 import subprocess
 import sys
+import tomllib
 import venv
 import zipfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
@@ -154,3 +156,36 @@ def test_installed_elsewhere_it_runs_the_same_job(
     )
     pd.testing.assert_frame_equal(installed, checkout)
     assert (installed["status"] == "ok").all()
+
+
+@pytest.mark.slow
+def test_the_main_job_runs_on_the_lowest_versions(source, wheel, tmp_path, cli, prefect_api):
+    """It installs them from the package index."""
+    declared = tomllib.loads((source / "pyproject.toml").read_text())["project"]["dependencies"]
+    everywhere = [each for each in map(Requirement, declared) if not each.marker]
+    lowest = [
+        f"{each.name}=={bound.version}"
+        for each in everywhere
+        for bound in each.specifier
+        if bound.operator == ">="
+    ]
+    assert len(lowest) == len(everywhere)
+    venv.create(tmp_path / "env", with_pip=True)
+    python = tmp_path / "env" / "bin" / "python"
+    install = [python, *PIP[1:], "install", "--quiet", "--no-compile", f"{wheel}[sample]", *lowest]
+    subprocess.run(install, check=True)
+
+    # It starts a server of its own version.
+    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    own |= {"FACTORCAST_HOME": str(tmp_path / "its-home"), "PYTHONPATH": ""}
+    job = [python.with_name("factorcast"), "run", "us-gdp", "--sample", "--out", "lowest"]
+    subprocess.run(job, check=True, env=own)
+    found = pd.read_parquet("lowest/forecasts.parquet")
+    assert (found["status"] == "ok").all()
+    assert "ensemble" in set(pd.read_csv("lowest/outlook.csv")["model"])
+
+    job = ["backfill", "us-gdp", "--sample", "--from", "2005-01", "--to", "2005-12"]
+    assert cli(*job, "--models", "ar,pc-bridge,pls-dfm,bvar,ridge", "--out", "now").status == 0
+    both = pd.read_parquet("now/forecasts.parquet").merge(found, on=["model", "as_of", "period"])
+    assert len(both) == 200
+    assert both["forecast_x"].tolist() == pytest.approx(both["forecast_y"].tolist(), abs=1e-6)

@@ -10,8 +10,12 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.readers import read_panel
 from factorcast.data_catalog.realtime.matching import catalog_ids
 from factorcast.data_catalog.sources.publications import publications
+from factorcast.data_catalog.study import load_study
 
 BUILT_IN = {"fred-md": 135, "us-gdp": 136, "fred-qd": 245, "fred-111": 111, "finland": 48}
+STUDIES = sorted((Path(__file__).parents[2] / "data_catalog" / "studies").glob("*.toml"))
+# These have no service that a run could use, as docs/sources.md says.
+FILES_ONLY = {"finland": {"us_ism_pmi", "world_trade"}, "us-outliers": {"SP500"}}
 
 
 def written(tmp_path, text):
@@ -64,6 +68,43 @@ def test_a_built_in_catalog_is_complete_and_unambiguous(name, count):
     for entry in series.values():
         assert all([entry.title, entry.group, entry.source or entry.definition or entry.optional])
         assert entry.definition.keys() <= series.keys()
+
+
+def words(settings):
+    """Every key and text, however deep in a study's settings."""
+    if isinstance(settings, dict):
+        settings = [*settings, *settings.values()]
+    if isinstance(settings, list | tuple):
+        return {word for part in settings for word in words(part)}
+    return {settings}
+
+
+def unfetched(catalog):
+    sourced = {id_ for id_, entry in catalog.series.items() if entry.source}
+    return {
+        id_
+        for id_, entry in catalog.series.items()
+        if not (entry.source or (entry.definition and entry.definition.keys() <= sourced))
+    }
+
+
+@pytest.mark.parametrize(
+    "path", [path for path in STUDIES if path.stem != "hawaii-tourism"], ids=lambda path: path.stem
+)
+def test_a_study_that_runs_from_the_network_fetches_the_series_of_all_its_models(path):
+    study = load_study(path)[0]
+    lacking = unfetched(load_catalog(study.catalog))
+    assert not lacking & words(study.model_dump(include={"targets", "models"}))
+    # A model that names no series takes the whole panel, as most members of an ensemble do.
+    assert lacking == FILES_ONLY.get(study.catalog, set())
+
+
+def test_finland_fetches_every_series_behind_its_published_track_record(shared):
+    catalog = load_catalog("finland")
+    ids, files = catalog_ids(catalog), (shared / "finland").glob("*.csv")
+    used = {ids[name.casefold()] for path in files for name in read_panel(path).names}
+    assert len(used) == 14
+    assert not used & unfetched(catalog)
 
 
 @pytest.mark.parametrize(

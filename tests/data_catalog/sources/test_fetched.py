@@ -125,7 +125,7 @@ def test_every_finnish_source_can_be_asked_for(fred):
     fred.series["SPASTT01FIM661N"] = unrevised([1, 2])
     with serving(FakeStatFin(tables)), serving(FakeEurostat()):
         fetched = collect(catalog)
-    assert (len(fetched.vintages), fetched.warnings) == (42, ())
+    assert (len(fetched.vintages), fetched.warnings) == (46, ())
 
 
 def test_notices_are_those_of_the_catalogs_publishers():

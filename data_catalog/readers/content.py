@@ -8,6 +8,7 @@ from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.formats import read_grids
 from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
 from factorcast.data_catalog.readers.options import ReadOptions, setting
+from factorcast.data_catalog.readers.publishers.known import read_known
 from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.tables.general import read_table
 
@@ -16,7 +17,7 @@ def read_data(data: bytes, name: str, options: ReadOptions) -> Reading:
     """Read a file. The sheets of a workbook are read together, unless one is chosen."""
     grids = read_grids(data, name, options)
     if len(grids) == 1:
-        reading = read_table(grids[0], options)
+        reading = read_known(grids[0], options) or read_table(grids[0], options)
     else:
         reading = _read_sheets(grids, name, options)
     idle = (f"`ignore` names '{word}', which is not in the file." for word in _idle(grids, options))
@@ -39,7 +40,7 @@ def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
             notes.append(f"Left out {grid.format}, which `ignore` names.")
         elif grid.cells.size:
             try:
-                readings[grid.sheet] = read_table(grid, options)
+                readings[grid.sheet] = read_known(grid, options) or read_table(grid, options)
             except InputError as error:
                 failures[grid.sheet] = error
                 notes.append(f"Left out {grid.format}, which cannot be read as a table.")

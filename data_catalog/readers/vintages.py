@@ -75,6 +75,8 @@ def month_after(panel: Panel) -> date:
 def file_vintages(reading: Reading, path: PurePath) -> tuple[Vintages, ...]:
     """What one file says about when its numbers were published."""
     panel = reading.panel
+    if reading.vintages:
+        return reading.vintages
     if not reading.publication:
         return _by_column(panel, str(path)) or (Vintages(path.name, {UNDATED: panel}),)
     # The later date holds: a file whose last rows were cut off still has the later revisions.

@@ -1,0 +1,1 @@
+"""Publishers' layouts, each known by its signature and read exactly."""

@@ -11,7 +11,7 @@ from factorcast.tasks.load.inputs import load
 from factorcast.tasks.plan.plan import make_plan
 from factorcast.tasks.plan.span import span_of
 from factorcast.tasks.record.issues import issue_at
-from factorcast.tasks.report.changes import _shares, leading_request
+from factorcast.tasks.report.changes import leading_request, shares_in
 from factorcast.tasks.targets import in_units
 from factorcast.tasks.transform.assumed import Value, information_with
 
@@ -32,7 +32,7 @@ def moves(results, row, value):
     info, freq = recent.round.info, results.snapshot.panel[row.series].index.freq
     assumed = Value(row.series, pd.Period(row.period, freq), value)
     given = information_with(recent.origin, info, [assumed], results.study)
-    shares, found = _shares(results, issue_at(results, results.as_of), request), {}
+    shares, found = shares_in(results, issue_at(results, results.as_of), request), {}
     for model in (model for model in results.plan.models if model.id in shares):
         state = results.fitted.states[model.id][results.as_of]
         before, after = (

@@ -8,12 +8,11 @@ from pathlib import Path
 
 from prefect.artifacts import create_table_artifact
 
-from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.sources.delivery import Wanted
 from factorcast.data_catalog.sources.fetched import Fetched, require
 from factorcast.data_catalog.store.store import VintageStore
 from factorcast.tasks.formats import markdown_text
-from factorcast.tasks.load.fetch import download, import_files
+from factorcast.tasks.load.fetch import catalog_named, download, import_files
 
 
 @flow(name="fetch", flow_run_name="{catalog}", persist_result=False)
@@ -21,7 +20,7 @@ def fetch(
     catalog: str, as_of: date | None = None, history: bool = False, files: tuple[Path, ...] = ()
 ) -> Fetched:
     """Fetch from the services, or import `files`. It fails if a required series is not fetched."""
-    loaded = load_catalog(catalog)
+    loaded = catalog_named(catalog)
     if files:
         fetched = import_files(loaded, PrefectExecutor(), files, as_of)
     else:

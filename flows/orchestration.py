@@ -1,6 +1,6 @@
 """Prefect as the flows use it: set up as a command would, with each stage as a task."""
 
-from factorcast.flows.runtime import configure, prefect_api
+from factorcast.flows.runtime import configure, connected, prefect_api
 
 configure()  # Prefect reads its settings when it is imported
 
@@ -34,9 +34,8 @@ class _OwnFlow(Flow[P, T]):
     """Called with no server to report to, it gets the one that a command would."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if get_current_settings().api.url:
-            return super().__call__(*args, **kwargs)
-        with prefect_api():
+        api = get_current_settings().api.url
+        with connected(api) if api else prefect_api():
             return super().__call__(*args, **kwargs)
 
 

@@ -2,19 +2,29 @@
 
 import gc
 import os
+import ssl
 import sys
 import time
+import tomllib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
-from factorcast.data_catalog.errors import SourceError
+from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.home import home
+from factorcast.data_catalog.sources.clients.network import (
+    bypass_for_loopback,
+    certificate_files,
+    unusable_proxies_hidden,
+)
+from factorcast.flows.access import require_access, require_certificates
 from factorcast.flows.server import answers, local_server
 
 _RECORDING_SECONDS = 60
+_SETTINGS_FILES = (".env", "prefect.toml", "pyproject.toml")
 # At Python's default, the garbage collector takes seconds of a run.
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -31,9 +41,36 @@ def configure() -> None:
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
         "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
     }
+    # Prefect looks for the user's profiles in its home, which is about to become ours.
+    with suppress(OSError, RuntimeError):  # a service's account may have no home to look in
+        profiles = Path.home() / ".prefect" / "profiles.toml"
+        if "PREFECT_HOME" not in os.environ and profiles.is_file():
+            defaults["PREFECT_PROFILES_PATH"] = str(profiles)
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
+    bypass_for_loopback()
     Path(os.environ["PREFECT_HOME"]).mkdir(parents=True, exist_ok=True)
+
+
+def chosen_api() -> str:
+    """The server that the user has named: in PREFECT_API_URL, a profile, or prefect.toml."""
+    profiles = os.environ.get("PREFECT_PROFILES_PATH") or Path(
+        os.environ["PREFECT_HOME"], "profiles.toml"
+    )
+    if not any(Path(file).is_file() for file in (profiles, *_SETTINGS_FILES)):
+        return os.environ.get("PREFECT_API_URL", "")  # so Prefect can load while a server starts
+    try:
+        if Path(profiles).is_file():  # importing Prefect would stumble over a broken one
+            tomllib.loads(Path(profiles).read_text(encoding="utf-8"))
+        from prefect.settings import Settings
+
+        return Settings().api.url or ""
+    except ValueError as error:
+        # Its message may quote a key.
+        raise InputError(
+            f"Prefect's settings cannot be read ({type(error).__name__}). Check the PREFECT_ "
+            "variables, and profiles.toml in ~/.prefect or PREFECT_HOME."
+        ) from None
 
 
 def served_address() -> Path:
@@ -46,17 +83,23 @@ def served_api() -> str:
     return served_address().read_text() if served_address().is_file() else ""
 
 
+def running_api() -> str:
+    """Empty unless `factorcast serve` is running."""
+    return api if (api := served_api()) and answers(api) else ""
+
+
 @contextmanager
 def prefect_api(*preload: str) -> Iterator[None]:
-    """Use PREFECT_API_URL, or the server of `factorcast serve`, or else a temporary server.
+    """Use the user's server, or that of `factorcast serve`, or else a temporary server.
 
     All but the first keep their runs in one database, so every run appears in the UI later. The
     modules in `preload` are imported while a temporary server starts.
     """
     configure()
+    require_certificates()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     with ExitStack() as stack:
-        api = os.environ.get("PREFECT_API_URL") or _served()
+        api = chosen_api() or running_api()
         temporary = not api
         if not api:
             modules = ("prefect.flow_engine", *preload)
@@ -70,23 +113,20 @@ def prefect_api(*preload: str) -> Iterator[None]:
 
 
 @contextmanager
-def connected(api: str) -> Iterator[None]:
-    """Point Prefect's clients at `api`, after checking that it answers."""
-    from prefect.client.orchestration import get_client
-    from prefect.settings import PREFECT_API_URL, temporary_settings
+def connected(api: str, patient: bool = True) -> Iterator[None]:
+    """Point Prefect's clients at `api`, after checking that it answers and lets us in."""
+    from prefect import settings
 
-    with temporary_settings({PREFECT_API_URL: api}):
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise SourceError(
-                    f"The Prefect server at {api} does not answer ({error}). "
-                    "Start it, or unset PREFECT_API_URL to run without it."
-                )
+    bypass_for_loopback()
+    given: dict[Any, str] = {settings.PREFECT_API_URL: api}
+    if not settings.get_current_settings().api.ssl_cert_file and api.startswith("https"):
+        # Prefect takes one file of authorities, and cannot ask the system.
+        files = [*certificate_files().values(), ssl.get_default_verify_paths().cafile]
+        if file := next((one for one in files if one and Path(one).is_file()), None):
+            given[settings.PREFECT_API_SSL_CERT_FILE] = file
+    with unusable_proxies_hidden(), settings.temporary_settings(given):
+        require_access(api, patient)
         yield
-
-
-def _served() -> str | None:
-    return api if (api := served_api()) and answers(api) else None
 
 
 def wait_until_recorded() -> None:

@@ -30,7 +30,7 @@ def fetch(
     Parameters
     ----------
     catalog
-        A name from `factorcast list`, or a catalog file.
+        A catalog, or a study whose catalog is meant: a name from `factorcast list`, or a file.
     as_of
         Fetch the vintage in force on that day. With --import, the day on which files without a
         date were known.
@@ -39,14 +39,14 @@ def fetch(
     files
         Store a file, or a folder or archive of dated vintages, and use no service. May be repeated.
     """
-    from factorcast.data_catalog.catalog import load_catalog
     from factorcast.data_catalog.sources.fetched import FetchError
     from factorcast.data_catalog.sources.publishers import notices
     from factorcast.data_catalog.store.store import VintageStore
     from factorcast.flows.runtime import prefect_api
+    from factorcast.tasks.load.fetch import catalog_named
 
     # Mistakes should show before a server starts.
-    loaded = load_catalog(catalog)
+    loaded = catalog_named(catalog)
     _check(loaded, as_of, history, files)
     store, namesake = VintageStore(), loaded.stored_as.warnings if files else ()
     try:

@@ -30,8 +30,8 @@ def serve(
         Built-in names or study files. The default is us-gdp, us-monthly and fi-gdp, and us-tracker
         if a FRED key is set.
     port
-        The port of the UI and the reports on 127.0.0.1. With PREFECT_API_URL set, that server is
-        used instead.
+        The port of the UI and the reports on 127.0.0.1. A server that PREFECT_API_URL or your
+        Prefect profile names is used instead.
     sample
         Use the bundled US sample: no network, no key.
     data
@@ -45,8 +45,9 @@ def serve(
     import pandas as pd
 
     from factorcast.flows import webhook
+    from factorcast.flows.access import require_certificates
     from factorcast.flows.cli.terminal import show_table
-    from factorcast.flows.runtime import configure, connected, served_address
+    from factorcast.flows.runtime import chosen_api, configure, connected, served_address
     from factorcast.flows.server import local_server
     from factorcast.tasks.plan.plan import make_plan
 
@@ -60,6 +61,8 @@ def serve(
         raise InputError("Two of the studies have the same file name. Rename one.")
 
     configure()
+    require_certificates()
+    api = chosen_api()
     from factorcast.flows import schedules
     from factorcast.flows.links import ui_address
     from factorcast.flows.orchestration import PrefectExecutor
@@ -69,7 +72,7 @@ def serve(
     # A wrong schedule should show before a server starts.
     served = schedules.deployments(chosen or list(schedules.UPDATES), inputs, cron, timezone)
     with ExitStack() as stack:
-        if not (api := os.environ.get("PREFECT_API_URL")):
+        if not api:
             print("Starting the Prefect server...", flush=True)
             # Prefect would unpack its UI into site-packages, which a service cannot write to.
             os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", str(home() / "ui"))

@@ -9,15 +9,36 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
-from factorcast.data_catalog.catalog import Catalog
+from factorcast.data_catalog.catalog import FORMAT, Catalog, load_catalog
+from factorcast.data_catalog.home import built_in
+from factorcast.data_catalog.schema import locate, read_toml
 from factorcast.data_catalog.sources.clients.fred import KEY_SECRET, KEY_VARIABLE
+from factorcast.data_catalog.sources.clients.network import SEE_DOCTOR
 from factorcast.data_catalog.sources.collector import Collector, Update
 from factorcast.data_catalog.sources.delivery import Wanted
 from factorcast.data_catalog.sources.fetched import Fetched, require, take_stock
 from factorcast.data_catalog.sources.imports import import_vintages
 from factorcast.data_catalog.sources.publications import Publication, publications
 from factorcast.data_catalog.store.store import VintageStore
+from factorcast.data_catalog.study import load_study
 from factorcast.tasks.execution import Executor
+
+
+def names_study(name: str) -> bool:
+    """A built-in name that a study and a catalog share stands for the catalog."""
+    if name in built_in("catalogs"):
+        return False
+    if name in built_in("studies"):
+        return True
+    return bool({"catalog", "models"} & read_toml(locate(name, "catalogs"), FORMAT).keys())
+
+
+def catalog_named(name: str) -> Catalog:
+    """A catalog, or the one that a study uses."""
+    if not names_study(name):
+        return load_catalog(name)
+    study, path = load_study(name)
+    return load_catalog(study.catalog, path.parent)
 
 
 def fetch(catalog: Catalog, executor: Executor, as_of: date | None, keep: bool) -> Fetched:
@@ -49,7 +70,12 @@ def download(
         if calendar:
             warning = collector.update_calendar((each, updates[each.series[0]]) for each in listed)
     fetched = take_stock(store, catalog, updates)
-    return replace(fetched, warnings=(*fetched.warnings, warning)) if warning else fetched
+    warnings = [
+        f"{text} {SEE_DOCTOR}" if text.startswith("Using the last good") else text
+        for text in (*fetched.warnings, warning)
+        if text
+    ]
+    return replace(fetched, warnings=tuple(warnings))
 
 
 def import_files(

@@ -21,6 +21,7 @@ class Request:
     target: str
     body: bytes
     time: float
+    headers: dict = field(default_factory=dict)
 
     @property
     def path(self):
@@ -58,14 +59,14 @@ class Site:
 
 
 @contextmanager
-def serving(site, paced=False):
+def serving(site, paced=False, tls=None):
     """Point the site's provider at it. Unless `paced`, limits and back-off take no time."""
     lock = threading.Lock()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            request = Request(self.command, self.path, body, time.time())
+            request = Request(self.command, self.path, body, time.time(), dict(self.headers))
             with lock:
                 mishap = site.mishaps.get(len(site.requests), site.outage)
                 site.requests.append(request)
@@ -74,7 +75,7 @@ def serving(site, paced=False):
             with suppress(ConnectionError):  # the client gave up, as some tests want it to
                 self._send(answer)
 
-        do_POST = do_GET
+        do_POST = do_HEAD = do_GET
 
         def _send(self, answer):
             self.send_response(answer.status)
@@ -93,7 +94,9 @@ def serving(site, paced=False):
         ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server,
         pytest.MonkeyPatch.context() as patch,
     ):
-        site.url = f"http://127.0.0.1:{server.server_port}"
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        site.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         patch.setenv(PUBLISHERS[site.provider].setting, site.url)
         if not paced:
             hurry(patch)

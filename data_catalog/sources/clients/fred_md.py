@@ -32,6 +32,7 @@ _ARCHIVES: dict[Database, dict[str, str]] = {
     },
     "fred-qd": {"2018-05": "historical-vintages-of-fred-qd-2018-05-to-{year}-12.zip"},
 }
+_PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
 _MONTHS_BACK = 3  # how far to look for the newest dated file
 _NOT_THERE = (403, 404, 410)
 
@@ -40,7 +41,7 @@ class FredDatabase:
     """One fetch of FRED-MD or FRED-QD. The vintage of a month is dated at that month's end."""
 
     def __init__(self, database: Database, stored: Mapping[date, Panel]) -> None:
-        self._service = Service(PUBLISHERS[database])
+        self._service = Service(PUBLISHERS[database], stalls=True)
         self._name, self._frequency = self._service.name, FREQUENCIES[database]
         self._suffix = database.removeprefix("fred-")
         self._archives = {pd.Period(first, "M"): n for first, n in _ARCHIVES[database].items()}
@@ -49,6 +50,17 @@ class FredDatabase:
         self._held = {pd.Period(day, "M") for day in stored}
 
     def deliver(self, wanted: Wanted) -> Iterator[Delivery]:
+        try:
+            yield from self._deliveries(wanted)
+        except SourceError as error:
+            if not self._service.reachable:
+                raise
+            raise SourceError(
+                f"{error} You can also download the file from {_PAGE} in a browser, and store it "
+                "with `factorcast fetch STUDY --import FILE`."
+            ) from error
+
+    def _deliveries(self, wanted: Wanted) -> Iterator[Delivery]:
         if wanted.history:
             yield from self._past()
         elif wanted.as_of:
@@ -110,7 +122,7 @@ class FredDatabase:
         """An archive's months that are not held yet. What is held may have been corrected since."""
         names = [self._archives[first].format(year=self._now.year - back) for back in (1, 2)]
         reply = self._first_published(list(dict.fromkeys(names)))
-        remedy = "Download it in a browser, and give it to `factorcast fetch --import`."
+        remedy = f"Download it from {_PAGE}, and give it to `factorcast fetch --import`."
         if reply is None:
             return Delivery([], [], f"The archive {names[0]} was not found. {remedy}")
         try:

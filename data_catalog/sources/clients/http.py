@@ -4,11 +4,12 @@ import logging
 import os
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from email.utils import mktime_tz, parsedate_tz
 from functools import cache
-from importlib.metadata import version
 from typing import Literal, NoReturn
 from urllib.parse import quote_plus
 
@@ -16,11 +17,12 @@ import httpx
 from pydantic import SecretStr
 
 from factorcast.data_catalog.errors import InputError, SourceError
+from factorcast.data_catalog.sources.clients.network import Obstacle, Transport
 from factorcast.data_catalog.sources.clients.pacing import LONGEST_PAUSE, Pace
 from factorcast.data_catalog.sources.publishers import Publisher
 from factorcast.data_catalog.store.store import Reply
 
-Trouble = Literal["unreachable", "stalled", "faulty", "throttled"]
+Trouble = Literal["blocked", "unreachable", "stalled", "faulty", "throttled"]
 
 CONNECT_SECONDS = 5.0
 SILENCE_SECONDS = 30.0
@@ -28,6 +30,7 @@ REPLY_SECONDS = 600.0
 MAX_BYTES = 500 * 2**20
 # The seconds to wait before each new attempt. Throttling may last a whole minute.
 BACK_OFF: dict[Trouble, tuple[float, ...]] = {
+    "blocked": (),
     "unreachable": (0.5,),
     "stalled": (1,),
     "faulty": (1, 2, 4),
@@ -37,6 +40,7 @@ BACK_OFF: dict[Trouble, tuple[float, ...]] = {
 _FAILURES_IN_AN_OUTAGE = 3
 
 _log = logging.getLogger(__name__)
+_probing = ContextVar("probing", default=False)
 
 
 class Refusal(SourceError):
@@ -55,13 +59,19 @@ class _Setback:
 
 
 class Service:
-    """One fetch's line to a publisher. After an outage it fails at once, without a request."""
+    """One fetch's line to a publisher. After an outage it fails at once, without a request.
 
-    def __init__(self, publisher: Publisher, key: SecretStr | None = None) -> None:
-        self.name, self._key = publisher.name, key
+    A host that `stalls` scripts on purpose gets half the time to answer, and no second chance.
+    """
+
+    def __init__(
+        self, publisher: Publisher, key: SecretStr | None = None, stalls: bool = False
+    ) -> None:
+        self.name, self._key, self._stalls = publisher.name, key, stalls
         self._base = _base_url(publisher)
         self._shown = str(httpx.URL(self._base).copy_with(userinfo=b""))
         self._pace = Pace(publisher.setting.lower(), publisher.calls, publisher.seconds)
+        self.reachable = True
         self._failures = 0
         self._outage: str | None = None
 
@@ -75,7 +85,8 @@ class Service:
         waits = {trouble: iter(seconds) for trouble, seconds in BACK_OFF.items()}
         while isinstance(answer := self._attempt(path, query, json), _Setback):
             wait = next(waits[answer.trouble], None)
-            if wait is None or answer.retry_after > LONGEST_PAUSE:
+            final = _probing.get() or (self._stalls and answer.trouble == "stalled")
+            if wait is None or final or answer.retry_after > LONGEST_PAUSE:
                 self._fail(answer)
             wait = max(wait, answer.retry_after)
             _log.warning("%s %s. Trying again in %g s.", self.name, answer.cause, wait)
@@ -93,7 +104,8 @@ class Service:
 
     def _fail(self, setback: _Setback) -> NoReturn:
         self._failures += 1
-        reason = f"{self.name} at {self._shown} {setback.cause}."
+        self.reachable = setback.trouble not in ("blocked", "unreachable")
+        reason = f"{self.name} at {self._shown} {setback.cause.rstrip('.')}."
         if setback.trouble != "faulty" or self._failures >= _FAILURES_IN_AN_OUTAGE:
             self.give_up(reason)
         raise SourceError(reason)
@@ -103,6 +115,7 @@ class Service:
     ) -> tuple[int, bytes] | _Setback:
         """httpx's exceptions hold the URL with the key, so none leaves here, even as a cause."""
         client = _client()
+        silence = SILENCE_SECONDS / (2 if self._stalls or _probing.get() else 1)
         self._pace.wait_for_turn()
         try:
             with client.stream(
@@ -112,7 +125,7 @@ class Service:
                 if self._key
                 else tuple(query),
                 json=json,
-                timeout=httpx.Timeout(SILENCE_SECONDS, connect=CONNECT_SECONDS),
+                timeout=httpx.Timeout(silence, connect=CONNECT_SECONDS),
             ) as response:
                 status = response.status_code
                 if status in (httpx.codes.TOO_MANY_REQUESTS, httpx.codes.LOCKED):
@@ -123,12 +136,14 @@ class Service:
                     return _Setback("faulty", cause, _retry_after(response.headers))
                 body = _body(response)
                 return body if isinstance(body, _Setback) else (status, self._without_key(body))
+        except Obstacle as obstacle:
+            return _Setback("blocked", f"cannot be reached. {obstacle}")
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             detail = self._without_key(str(error).encode()).decode().rstrip(".")
             if isinstance(error, httpx.ConnectError | httpx.ConnectTimeout | httpx.ProxyError):
                 return _Setback("unreachable", f"cannot be reached ({detail or 'timed out'})")
             if isinstance(error, httpx.TimeoutException):
-                return _Setback("stalled", f"sent nothing for {SILENCE_SECONDS:g} s")
+                return _Setback("stalled", f"sent nothing for {silence:g} s")
             return _Setback("faulty", f"did not complete its reply ({detail})")
 
     def _without_key(self, text: bytes) -> bytes:
@@ -137,6 +152,16 @@ class Service:
         for spelling in {key, quote_plus(key)} - {""}:
             text = text.replace(spelling.encode(), b"***")
         return text
+
+
+@contextmanager
+def probing() -> Iterator[None]:
+    """In this thread, each request is tried once and briefly."""
+    token = _probing.set(True)
+    try:
+        yield
+    finally:
+        _probing.reset(token)
 
 
 def is_html(body: bytes) -> bool:
@@ -188,8 +213,8 @@ def _client() -> httpx.Client:
     # httpx logs each URL, and httpcore each reply's headers.
     for name in ("httpx", "httpcore.http11"):
         logging.getLogger(name).addFilter(_hide_key)
-    agent = f"factorcast/{version('factorcast')}"
-    return httpx.Client(follow_redirects=True, headers={"User-Agent": agent})
+    # The agent stays the library's own, since the St. Louis Fed stalls those it does not know.
+    return httpx.Client(follow_redirects=True, transport=Transport())
 
 
 def _hide_key(record: logging.LogRecord) -> bool:

@@ -21,6 +21,7 @@ from services import (
 )
 
 from factorcast.flows.runtime import wait_until_recorded
+from factorcast.tasks.load.fetch import catalog_named
 
 NOW = pd.Period(date.today(), "M")
 
@@ -48,6 +49,18 @@ def test_each_series_outcome_is_shown_through_an_outage(cli, prefect_api, fred):
     status, out, err = cli("fetch", "mine.toml")
     assert (status, "status 503" in err, "Traceback" in err) == (1, True, False)
     assert re.search(r"A +stale +2020-02", out)
+
+
+def test_a_study_stands_for_its_catalog(cli, prefect_api, fred, tmp_path):
+    (tmp_path / "studies").mkdir()
+    (tmp_path / "studies" / "a.toml").write_text(
+        'catalog = "../mine.toml"\nhorizons = [1]\n[targets.A]\n[models.ar]\nmethod = "ar"\n'
+        '[evaluation]\nstart = "2020-01"\nbenchmark = "ar"'
+    )
+    status, out, err = cli("fetch", "studies/a.toml")
+    assert (status, err) == (0, "")
+    assert re.search("A +new", out)
+    assert catalog_named("fi-gdp").name == "finland"
 
 
 def test_a_key_from_a_secret_is_used_and_recorded_nowhere(

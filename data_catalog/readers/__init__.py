@@ -1,4 +1,4 @@
-"""Reading data files as people save them: CSV, TSV, Excel and Parquet, in any usual layout."""
+"""Reading data files as people save them: a publisher's download, or any usual table."""
 
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -15,7 +15,12 @@ from factorcast.data_catalog.readers.files import (
 )
 from factorcast.data_catalog.readers.options import DETECT, ReadOptions
 from factorcast.data_catalog.readers.reading import Reading
-from factorcast.data_catalog.readers.vintages import file_vintages, member_vintages, month_after
+from factorcast.data_catalog.readers.vintages import (
+    file_vintages,
+    lone_table,
+    member_vintages,
+    month_after,
+)
 
 __all__ = ["ReadOptions", "read_bytes", "read_panel", "read_sample", "read_vintages"]
 
@@ -48,7 +53,11 @@ def read_path(path: Path, options: ReadOptions) -> tuple[tuple[Vintages, ...], R
         return member_vintages(folder_members(path), path, options), None
     data = decompress(read_file(path), str(path))
     if is_archive(data, str(path)):
-        return member_vintages(archive_members(data, str(path)), path, options), None
+        members = archive_members(data, str(path))
+        if (table := lone_table(members)) is None:
+            return member_vintages(members, path, options), None
+        reading = read_data(table.read(), table.name, options)
+        return file_vintages(reading, table.inner), reading
     reading = read_data(data, str(path), options)
     return file_vintages(reading, path), reading
 

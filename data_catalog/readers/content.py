@@ -1,20 +1,24 @@
 """From a file's bytes to a panel. A workbook's sheets are read together."""
 
 from dataclasses import replace
+from pathlib import PurePath
 
 from factorcast.data_catalog.errors import InputError
-from factorcast.data_catalog.panel import Panel, by_frequency
+from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
-from factorcast.data_catalog.readers.formats import read_grids
+from factorcast.data_catalog.readers.formats import read_grids, unpack
 from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
 from factorcast.data_catalog.readers.options import ReadOptions, setting
-from factorcast.data_catalog.readers.publishers.known import read_known
+from factorcast.data_catalog.readers.publishers.known import PAPERWORK, read_known, read_own_format
 from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.tables.general import read_table
 
 
 def read_data(data: bytes, name: str, options: ReadOptions) -> Reading:
     """Read a file. The sheets of a workbook are read together, unless one is chosen."""
+    data, name = unpack(data, name)
+    if reading := read_own_format(data, name, options):
+        return reading
     grids = read_grids(data, name, options)
     if len(grids) == 1:
         reading = read_known(grids[0], options) or read_table(grids[0], options)
@@ -35,12 +39,17 @@ def _idle(grids: list[Grid], options: ReadOptions) -> list[str]:
 
 def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
     readings, failures, notes = {}, {}, []
-    for grid in grids:
+    published = False
+    for grid in sorted(grids, key=lambda grid: bool(PAPERWORK.fullmatch(grid.sheet))):
         if options.ignores(grid.sheet):
             notes.append(f"Left out {grid.format}, which `ignore` names.")
+        elif published and PAPERWORK.fullmatch(grid.sheet):
+            notes.append(f"Left out {grid.format}, which describes the data.")
         elif grid.cells.size:
             try:
-                readings[grid.sheet] = read_known(grid, options) or read_table(grid, options)
+                known = read_known(grid, options)
+                published = published or known is not None
+                readings[grid.sheet] = known or read_table(grid, options)
             except InputError as error:
                 failures[grid.sheet] = error
                 notes.append(f"Left out {grid.format}, which cannot be read as a table.")
@@ -52,7 +61,8 @@ def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
     if not readings:
         nothing = NoTableError(f"{name} has only empty or ignored sheets. Check the file.")
         raise next(iter(failures.values()), nothing)
-    return _together(readings, name, notes)
+    in_order = {grid.sheet: readings[grid.sheet] for grid in grids if grid.sheet in readings}
+    return _together(in_order, name, notes)
 
 
 def _together(by_sheet: dict[str, Reading], name: str, notes: list[str]) -> Reading:
@@ -78,4 +88,17 @@ def _together(by_sheet: dict[str, Reading], name: str, notes: list[str]) -> Read
         layout="; ".join(dict.fromkeys(reading.layout for reading in readings)),
         notes=(*(note for reading in readings for note in reading.notes), *notes),
         units={series: unit for reading in readings for series, unit in reading.units.items()},
+        vintages=_vintages(by_sheet, name),
+    )
+
+
+def _vintages(by_sheet: dict[str, Reading], name: str) -> tuple[Vintages, ...]:
+    """Beside sheets that date their values, each other sheet is an undated publication."""
+    if not any(reading.vintages for reading in by_sheet.values()):
+        return ()
+    return tuple(
+        each
+        for sheet, reading in by_sheet.items()
+        for each in reading.vintages
+        or [Vintages(f"{PurePath(name).name} {sheet}", {UNDATED: reading.panel})]
     )

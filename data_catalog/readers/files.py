@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import tarfile
 import zipfile
 import zlib
@@ -25,6 +26,11 @@ _DECOMPRESSORS: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
     b"\xfd7zXZ": lzma.LZMAFile,
 }
 _TABLES = {".csv", ".tsv", ".tab", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet"}
+_TABLES |= {".px", ".dta"}
+# The BLS names its flat files like cu.data.1.AllItems.
+_FLAT_FILE = re.compile(r"[a-z]{2}\.data\.\d+\.\w+")
+# Statistics Canada packs the notes on a table beside it.
+_METADATA = re.compile(r"\d{8}.*_MetaData\.csv", re.IGNORECASE)
 _PACKED = {".gz", ".bz2", ".xz"}
 _ARCHIVES = {".zip", ".tar", ".tgz", ".txz", ".tbz2"}
 
@@ -141,6 +147,10 @@ def _kind(inner: PurePosixPath) -> str:
     """The extension under any compression. Hidden files and Office's lock files have none."""
     if any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in inner.parts):
         return ""
+    if _METADATA.fullmatch(inner.name):
+        return ""
+    if _FLAT_FILE.fullmatch(inner.name):
+        return ".txt"
     return (inner.with_suffix("") if inner.suffix.lower() in _PACKED else inner).suffix.lower()
 
 

@@ -1,10 +1,12 @@
 """From bytes to grids. The format is told by the content, never by the extension."""
 
+import codecs
 import io
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import reduce
@@ -25,17 +27,30 @@ from factorcast.data_catalog.readers.files import (
 from factorcast.data_catalog.readers.grid import Cell, Grid, as_cells, as_text
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.text import read_text
+from factorcast.data_catalog.readers.xml_workbook import is_xml_workbook, xml_sheets
 from factorcast.data_catalog.schema import choices
 
+# A publisher's first heading shows the separator, where its rows hold too few figures to.
+_FIRST_HEADING = re.compile(
+    rb'(?:\xef\xbb\xbf)?(?:"?(?:DATAFLOW|STRUCTURE(?:\[.\])?|KEY)"?(?=[,;\t][^\n]*OBS_VALUE)'
+    rb"|[\w,]+\\(?:TIME_PERIOD|time)(?=\t))([,;\t])"
+)
 
-def read_grids(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
-    """The one grid of a text or Parquet file, or one for each sheet of a workbook."""
+
+def unpack(data: bytes, name: str) -> tuple[bytes, str]:
+    """The one file inside any compression or archive, and its name."""
     data = decompress(data, name)
     if is_archive(data, name):
         members = archive_members(data, name)
         if len(members) != 1:
             raise InputError(f"{name} is an archive of {len(members)} tables. Unpack it first.")
         data, name = decompress(members[0].read(), name), members[0].name
+    return data, name
+
+
+def read_grids(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
+    """The one grid of a text or Parquet file, or one for each sheet of a workbook."""
+    data, name = unpack(data, name)
     if data.startswith(b"PAR1"):
         return [_parquet(data, name)]
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -46,7 +61,23 @@ def read_grids(data: bytes, name: str, options: ReadOptions) -> list[Grid]:
                 f"{name} cannot be opened as a workbook: {error}. "
                 "Save it again as .xlsx or CSV, without a password."
             ) from error
-    return [read_text(data, name, options.encoding)]
+    if is_xml_workbook(data):
+        sheets = xml_sheets(data, name)
+        titles = _chosen(
+            {title: shown for title, (shown, _) in sheets.items()}, options.sheet, name
+        )
+        return [_sheet(sheets[title][1], title, name) for title in titles]
+    return [_text(data, name, options.encoding)]
+
+
+def _text(data: bytes, name: str, encoding: str | None) -> Grid:
+    grid = read_text(data, name, encoding)
+    heading = _FIRST_HEADING.match(data[:20_000])
+    if heading and heading[1].decode() != grid.separator:
+        declared = b"sep=" + heading[1] + b"\n" + data.removeprefix(codecs.BOM_UTF8)
+        grid = read_text(declared, name, encoding)
+        return replace(grid, cells=grid.cells[1:], widths=grid.widths[1:])
+    return grid
 
 
 def _sheets(data: bytes, name: str, chosen: str | None) -> Iterator[Grid]:
@@ -54,19 +85,26 @@ def _sheets(data: bytes, name: str, chosen: str | None) -> Iterator[Grid]:
         _check_extent(open_zip(data, name), name)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = [s for s in workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-    if chosen is None:
-        titles = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
-    else:
-        titles = [s.name for s in sheets if s.name.strip().lower() == chosen.strip().lower()]
-    if not titles:
-        raise InputError(
-            f"{name} has no sheet '{chosen or ''}'. {choices(chosen, [s.name for s in sheets])}"
-        )
-    for title in titles:
+    for title in _chosen(
+        {s.name: s.visible == SheetVisibleEnum.Visible for s in sheets}, chosen, name
+    ):
         rows = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
-        where = f"{name}, sheet '{title}'"
-        cells = as_cells([[*map(_cell, row)] for row in rows], where)
-        yield Grid(where, f"sheet '{title}'", cells, sheet=as_text(title))
+        yield _sheet([[*map(_cell, row)] for row in rows], title, name)
+
+
+def _chosen(visible: dict[str, bool], chosen: str | None, name: str) -> list[str]:
+    if chosen is None:
+        titles = [title for title in visible if visible[title]]
+    else:
+        titles = [title for title in visible if title.strip().lower() == chosen.strip().lower()]
+    if not titles:
+        raise InputError(f"{name} has no sheet '{chosen or ''}'. {choices(chosen, list(visible))}")
+    return titles
+
+
+def _sheet(rows: list[list[Cell]], title: str, name: str) -> Grid:
+    where = f"{name}, sheet '{title}'"
+    return Grid(where, f"sheet '{title}'", as_cells(rows, where), sheet=as_text(title))
 
 
 def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
@@ -101,9 +139,13 @@ def _parquet(data: bytes, name: str) -> Grid:
         raise InputError(f"{name} is a damaged Parquet file: {error} Write it again.") from error
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
+    return frame_grid(frame, name, "Parquet")
+
+
+def frame_grid(frame: pd.DataFrame, name: str, described: str) -> Grid:
     headings = [" ".join(map(str, h)) if isinstance(h, tuple) else _cell(h) for h in frame.columns]
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    return Grid(name, "Parquet", as_cells([headings, *([*map(_cell, r)] for r in rows)], name))
+    return Grid(name, described, as_cells([headings, *([*map(_cell, r)] for r in rows)], name))
 
 
 def _cell(value: object) -> Cell:

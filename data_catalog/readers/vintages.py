@@ -32,7 +32,7 @@ _PAPERWORK = re.compile(
 # The Bank's own file names: FRED-MD_2025m12.csv, 2026-02-MD.csv, 2026-rev-08-qd.csv.
 _DATABASE = re.compile(r"(?:fred.?|^\d{4}-(?:rev-)?\d\d-)([mq]d)(?![a-z])", re.IGNORECASE)
 _ALFRED = re.compile(r"(.+)_(\d{8})")
-_PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)")
+_PHILADELPHIA = re.compile(r"([A-Z][A-Z\d]*?)(\d\d)([QM])(\d\d?)", re.IGNORECASE)
 
 # Parsing holds the interpreter's lock anyway, and a lock of its own would not pickle.
 _PARSING = threading.RLock()
@@ -105,6 +105,9 @@ def as_of(panel: Panel, day: date, name: str) -> Panel:
 def _by_column(panel: Panel, name: str) -> tuple[Vintages, ...]:
     """Columns such as PAYEMS_20210205 (ALFRED) or ROUTPUT65Q4 (the Philadelphia Fed)."""
     columns: dict[str, dict[date, pd.Series]] = {}
+    lower = [name for name in panel.names if not name.isupper() and not _ALFRED.fullmatch(name)]
+    if 0 < len(lower) < 3:  # too few to be more than chance, as with a yield named us10m3
+        return ()
     for heading in panel.names:
         values = panel[heading].dropna()
         if (found := _column_vintage(heading, values)) is None:
@@ -129,7 +132,7 @@ def _column_vintage(heading: str, values: pd.Series) -> tuple[str, date] | None:
         return (match[1], label.day_first) if label.day_first else None
     if match := _PHILADELPHIA.fullmatch(heading):
         year, number = int(match[2]), int(match[4])
-        month = 3 * number - 1 if match[3] == "Q" else number
+        month = 3 * number - 1 if match[3] in "Qq" else number
         if 1 <= month <= 12:
             day = date(year + (1900 if year >= 60 else 2000), month, 15)
             # A column with values beyond its date is a forecast, not a vintage.
@@ -177,6 +180,12 @@ def member_vintages(
             "vintage, named by its date, like 2020-01.csv or 2020-01-31.xlsx."
         )
     return tuple(Vintages(name, LazyPanels(loaders[name])) for name in sorted(loaders))
+
+
+def lone_table(members: list[Member]) -> Member | None:
+    """The table of an archive that is no more than its wrapping."""
+    alone = len(members) == 1 and len(members[0].inner.parts) == 1
+    return members[0] if alone and not _date_in(members[0].inner.name) else None
 
 
 def _is_paperwork(member: Member, options: ReadOptions) -> bool:

@@ -2,7 +2,7 @@
 
 import csv as csv_module
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -60,7 +60,7 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
     Parameters
     ----------
     file
-        A CSV, TSV, Excel or Parquet file, or a folder or archive of dated vintages.
+        A CSV, Excel, Parquet, PC-Axis or Stata file, or a folder or archive of dated vintages.
     csv
         Print only series,period,value: every value of the newest vintage, by series and period.
     """
@@ -76,10 +76,10 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
         for note in reading.notes:
             print(f"Note:    {note}")
     for publication in publications:
-        _show(publication)
+        _show(publication, reading.units if reading else {})
 
 
-def _show(publication: "Vintages") -> None:
+def _show(publication: "Vintages", units: Mapping[str, str]) -> None:
     import pandas as pd
 
     from factorcast.data_catalog.panel import UNDATED
@@ -89,12 +89,12 @@ def _show(publication: "Vintages") -> None:
     dated = f"{len(dates)} vintages from {dates[0]} to {dates[-1]}; the newest is shown"
     if len(dates) == 1:
         dated = "no vintage date" if dates[0] == UNDATED else f"the vintage of {dates[0]}"
-    table = pd.DataFrame(_summaries(publication.panels[dates[-1]]))
+    table = pd.DataFrame(_summaries(publication.panels[dates[-1]], units))
     print(f"\n{publication.name}: {len(table)} series, {dated}")
     show_table(table, figure="{:.10g}".format)
 
 
-def _summaries(panel: "Panel") -> Iterator[dict[str, object]]:
+def _summaries(panel: "Panel", units: Mapping[str, str]) -> Iterator[dict[str, object]]:
     from factorcast.data_catalog.frequency import frequency_of
     from factorcast.data_catalog.periods import period_labels
 
@@ -111,6 +111,7 @@ def _summaries(panel: "Panel") -> Iterator[dict[str, object]]:
                 "gaps": (values.index[-1] - values.index[0]).n + 1 - len(values) if first else 0,
                 "latest": values.iloc[-1] if first else None,
                 "code": panel.codes.get(name, ""),
+                "unit": units.get(name, ""),
                 "title": panel.titles.get(name, ""),
             }
 

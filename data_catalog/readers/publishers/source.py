@@ -103,3 +103,10 @@ def short_names(parts: Mapping[int, Sequence[str]], always: Sequence[int] = ()) 
             used.append(dimension)
     count = len(next(iter(parts.values())))
     return [" ".join(parts[each][i] for each in sorted(used)).strip() for i in range(count)]
+
+
+def said_in(grid: Grid, column: int, *labels: str) -> str:
+    """What the first of the top rows with one of these labels says of a column."""
+    rows = corners(grid)
+    texts = (grid.text(rows[label], column) for label in labels if label in rows)
+    return next(filter(None, texts), "")

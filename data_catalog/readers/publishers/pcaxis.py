@@ -1,0 +1,160 @@
+"""PC-Axis files: keywords that describe a cube, and then its values, last variable fastest."""
+
+import codecs
+import re
+from itertools import product
+from math import prod
+
+import numpy as np
+
+from factorcast.data_catalog.errors import InputError
+from factorcast.data_catalog.periods import read_label
+from factorcast.data_catalog.readers.files import MAX_CELLS, MAX_SERIES, check_size
+from factorcast.data_catalog.readers.grid import Grid, as_text
+from factorcast.data_catalog.readers.options import ReadOptions, setting
+from factorcast.data_catalog.readers.publishers.observations import read_layout
+from factorcast.data_catalog.readers.publishers.source import Layout, Source
+from factorcast.data_catalog.readers.reading import Reading
+
+# By keyword and the variable or value that it is about, in the file's first language.
+Keywords = dict[tuple[str, str], list[str]]
+
+_START = re.compile(rb"(\xef\xbb\xbf)?\s*[A-Z][A-Z-]+(\[[\w-]+\])?\s*=[^;]*;")
+_ENTRY = re.compile(
+    r'\s*([A-Z][A-Z\d-]*)(\[[^\]]*\])?\s*(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*);'
+)
+_MONTH_OR_QUARTER = {
+    "M": re.compile(r"month|kuukausi|månad|måned|monat|mois|mes", re.IGNORECASE),
+    "Q": re.compile(r"quarter|(vuosi)?neljännes|kvartal|quartal|trimestre", re.IGNORECASE),
+}
+_AGAIN = "Download the table again, as PC-Axis or CSV."
+
+
+def is_pcaxis(data: bytes) -> bool:
+    return bool(_START.match(data[:20_000]) and re.search(rb"[;\n]\s*(STUB|HEADING)\s*=", data))
+
+
+def read(data: bytes, name: str, options: ReadOptions) -> Reading:
+    text, encoding = _decode(data, name, options.encoding)
+    keywords, values = _parse(text, name)
+    variables = [*keywords.get(("STUB", ""), []), *keywords.get(("HEADING", ""), [])]
+    members = {variable: keywords.get(("VALUES", variable), []) for variable in variables}
+    time, labels = _periods(keywords, members, name)
+    members[time[0]] = members[time[0]] or labels
+    shape = [len(each) for each in members.values()]
+    if any(keyword == "KEYS" for keyword, _ in keywords):
+        raise InputError(f"{name} lists its values by KEYS, which is not read. Save it as CSV.")
+    check_size(name, prod(shape), MAX_CELLS, "cells")
+    if len(values) != prod(shape) or len(members) != len(variables):
+        raise InputError(
+            f"{name} has {len(values):,} values where its variables call for {prod(shape):,}, "
+            f"so it is cut short or damaged. {_AGAIN}"
+        )
+    others = [variable for variable in variables if variable not in time]
+    cube = np.array(values, dtype=object).reshape(shape)
+    cells = cube.transpose([variables.index(v) for v in (*others, *time)]).reshape(-1, len(labels))
+    check_size(name, len(cells), MAX_SERIES, "series")
+    contents = "".join(keywords.get(("CONTENTS", "")) or keywords.get(("TITLE", ""), []))
+    measure = "".join(keywords.get(("CONTVARIABLE", ""), []))
+    sources = []
+    for row, combination in enumerate(product(*(members[variable] for variable in others))):
+        chosen = dict(zip(others, combination, strict=True))
+        telling = [member for variable, member in chosen.items() if len(members[variable]) > 1]
+        called = " ".join(telling) or chosen.get(measure) or contents or "value"
+        unit = keywords.get(("UNITS", chosen.get(measure, ""))) or keywords.get(("UNITS", ""), [])
+        title = ", ".join(filter(None, ["" if measure in chosen else contents, *combination]))
+        sources.append(Source(called, labels, row, range(len(labels)), title, "".join(unit)))
+    grid = Grid(f"{name}, DATA by series and period", f"PC-Axis in {encoding}", cells, ",")
+    return read_layout(grid, Layout("a PC-Axis cube", sources), options)
+
+
+def _decode(data: bytes, name: str, chosen: str | None) -> tuple[str, str]:
+    """Valid UTF-8 is UTF-8, whatever the file says. Without CHARSET it was written for DOS."""
+    stated = re.search(rb'CODEPAGE\s*=\s*"([\w-]+)"', data)
+    usual = "cp1252" if re.search(rb'CHARSET\s*=\s*"ANSI"', data, re.IGNORECASE) else "cp850"
+    page = stated[1].decode() if stated else usual
+    for encoding in [chosen] if chosen else ["utf-8", page]:
+        try:
+            return data.removeprefix(codecs.BOM_UTF8).decode(encoding), encoding
+        except (UnicodeDecodeError, LookupError):
+            continue
+    raise InputError(
+        f"{name} is not {chosen or page} text. Name its encoding, such as "
+        f"{setting('encoding', 'cp1252')}."
+    )
+
+
+def _parse(text: str, name: str) -> tuple[Keywords, list[str]]:
+    keywords: Keywords = {}
+    position, start = 0, re.compile(r"\s*DATA\s*=")
+    while not (data := start.match(text, position)):
+        if not (entry := _ENTRY.match(text, position)):
+            line = text.count("\n", 0, len(text) - len(text[position:].lstrip())) + 1
+            raise InputError(f"{name}, line {line}: a PC-Axis keyword is expected. {_AGAIN}")
+        keyword, language, about, value = entry.groups()
+        if not language:
+            keywords[keyword, "".join(_strings(about or ""))] = _strings(value)
+            if step := re.match(r"\s*TLIST\((\w)", value):
+                keywords["TLIST", ""] = [step[1]]
+        position = entry.end()
+    body = text[data.end() :].rstrip("\x1a \t\r\n")
+    if not body.endswith(";"):
+        raise InputError(f"{name} has no semicolon after its values, so it is cut short. {_AGAIN}")
+    return keywords, re.findall(r'[^\s,;"]+', body.replace('""', "."))
+
+
+def _strings(value: str) -> list[str]:
+    """Quoted strings. Those with no comma between them are one, broken over lines."""
+    runs = re.findall(r'(?:"[^"]*"\s*)+', value)
+    return [as_text("".join(re.findall(r'"([^"]*)"', run))) for run in runs]
+
+
+def _periods(
+    keywords: Keywords, members: dict[str, list[str]], name: str
+) -> tuple[list[str], list[str]]:
+    """The variable of time, or the two of years and their parts, and the periods' labels."""
+    declared = [variable for variable in members if ("TIMEVAL", variable) in keywords]
+    found = {}
+    for variable in declared or members:
+        step = "".join(keywords.get(("TLIST", ""), [])) if declared else ""
+        lists = (
+            keywords.get((keyword, variable), []) for keyword in ("VALUES", "CODES", "TIMEVAL")
+        )
+        spelt = [[_label(text, step) for text in texts] for texts in lists if texts]
+        whole = [each for each in spelt if len(each) == len(members[variable] or each)]
+        dated = [each for each in whole if all(map(_is_period, each))]
+        if dated or (declared and whole):
+            found[variable] = (dated or whole)[0]
+    if len(found) != 1:
+        raise InputError(
+            f"{name} has {len(found)} variables of periods among {', '.join(members)}. "
+            "Download a table that has one, as PC-Axis or CSV."
+        )
+    ((time, labels),) = found.items()
+    for variable, parts in members.items() if all(len(label) == 4 for label in labels) else ():
+        suffixes = [_suffix(variable, part) for part in parts]
+        named = any(pattern.fullmatch(variable) for pattern in _MONTH_OR_QUARTER.values())
+        count = sum(read_label(f"2000{suffix}") is not None for suffix in suffixes)
+        if variable != time and (count if named else count >= max(4, len(parts) - 1)):
+            # What is no month or quarter is the year's total, if it is the only such member.
+            if len(parts) - count == 1:
+                suffixes = [suffix * bool(read_label(f"2000{suffix}")) for suffix in suffixes]
+            return [time, variable], [year + suffix for year in labels for suffix in suffixes]
+    return [time], labels
+
+
+def _is_period(label: str) -> bool:
+    return bool(re.search(r"(?<!\d)(1[7-9]|20)\d\d", label) and read_label(label))
+
+
+def _label(text: str, step: str) -> str:
+    """TIMEVAL writes the first quarter as 20201, and Spain as 2020TI."""
+    if step in ("H", "Q", "M", "W") and re.fullmatch(r"\d{5,6}", text):
+        return f"{text[:4]}{step}{text[4:]}"
+    return re.sub(r"(?<=^\d{4})T(?=[IV]+$)", " ", re.sub(r"(?<=^\d{4})[UV](?=\d\d$)", "W", text))
+
+
+def _suffix(variable: str, part: str) -> str:
+    unit = next((unit for unit, word in _MONTH_OR_QUARTER.items() if word.fullmatch(variable)), "")
+    number = re.fullmatch(r"(\d\d?)(?:\.|st|nd|rd|th)?(?: [^\W\d]+)?", part)
+    return f" {unit or '?'}{number[1]}" if number else f" {part}"

@@ -20,6 +20,8 @@ FORMAT = 1
 SdmxProvider = Literal["ecb", "oecd", "bis", "sdmx"]
 Provider = Literal["fred", "fred-md", "fred-qd", "statfin", "eurostat", SdmxProvider]
 
+_ADDRESS = re.compile(r"https?://[\w.-]+(:\d{1,5})?(/[^\s?#]*)?(\?\S*)?", re.ASCII)
+
 
 class Source(Schema):
     """Where a series is fetched from. A plain string is short for `{ provider = "..." }`."""
@@ -50,7 +52,7 @@ class Source(Schema):
             raise ValueError("columns are found by the series' id and `aliases`; remove `id`")
         if self.provider in get_args(SdmxProvider):
             SeriesKey.parse(self.provider, self.id)
-        if self.provider == "sdmx" and not re.fullmatch(r"https?://[^\s/@?]+(/\S*)?", self.url):
+        if self.provider == "sdmx" and not _ADDRESS.fullmatch(self.url):
             raise ValueError(
                 "give the service's address up to /data, without a password, as in "
                 'url = "https://example.org/rest"'

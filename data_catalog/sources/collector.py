@@ -11,9 +11,11 @@ from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.sources.clients.eurostat import Eurostat
 from factorcast.data_catalog.sources.clients.fred import Fred
 from factorcast.data_catalog.sources.clients.fred_md import FredDatabase
+from factorcast.data_catalog.sources.clients.sdmx import Sdmx
 from factorcast.data_catalog.sources.clients.statfin import StatFin
 from factorcast.data_catalog.sources.delivery import Delivery, Wanted
 from factorcast.data_catalog.sources.publications import Publication
+from factorcast.data_catalog.sources.publishers import Publisher, publisher_of
 from factorcast.data_catalog.sources.schedule import update_schedule
 from factorcast.data_catalog.store.history import History
 from factorcast.data_catalog.store.store import VintageStore
@@ -35,6 +37,7 @@ class Collector:
         past = wanted.as_of is not None and wanted.as_of < date.today()
         self._store, self._wanted = store, wanted if past else Wanted(history=wanted.history)
         self._fred, self._statfin, self._eurostat = Fred(fred_key), StatFin(), Eurostat()
+        self._sdmx: dict[Publisher, Sdmx] = {}
 
     def update(self, publication: Publication) -> Update:
         """Never raises for a service: what to do without it depends on the rest of the catalog."""
@@ -80,8 +83,11 @@ class Collector:
                 return [self._statfin.deliver(source, max(stored, default=None))]
             case "eurostat":
                 return [self._eurostat.deliver(source, max(stored, default=None))]
-            case _:
-                raise SourceError(f"There is no client for {source.provider} yet.")
+            case "ecb" | "oecd" | "bis" | "sdmx":
+                publisher = publisher_of(source)
+                client = self._sdmx.setdefault(publisher, Sdmx(publisher))
+                settled = self._store.settled(publication.name)
+                return [client.deliver(publication, self._wanted, stored, settled)]
 
 
 def until_today(panels: Iterable[tuple[date, Panel]]) -> Iterator[tuple[date, Panel]]:

@@ -6,7 +6,7 @@ from datetime import date
 
 import pandas as pd
 
-from factorcast.data_catalog.catalog import Catalog, Source
+from factorcast.data_catalog.catalog import Catalog, Series, Source
 from factorcast.data_catalog.frequency import frequency_of
 from factorcast.data_catalog.panel import Panel
 from factorcast.data_catalog.realtime.matching import catalog_ids
@@ -21,12 +21,14 @@ DATABASES = ("fred-md", "fred-qd")
 class Publication:
     """What is fetched and stored as one: a database, a FRED series, or a selection from a table.
 
-    `name` is its key in the store, the same for all catalogs. `series` are the catalog's ids.
+    `name` is its key in the store, the same for all catalogs. `series` are the catalog's ids,
+    and `entries` what it says of them.
     """
 
     name: str
     source: Source
     series: tuple[str, ...]
+    entries: tuple[Series, ...] = ()
 
     @property
     def label(self) -> str:
@@ -42,7 +44,8 @@ def publications(catalog: Catalog) -> list[Publication]:
             others = found[name].series if name in found else ()
             if others and found[name].source.history:
                 source = found[name].source
-            found[name] = Publication(name, source, (*others, id_))
+            ids = (*others, id_)
+            found[name] = Publication(name, source, ids, tuple(catalog.series[i] for i in ids))
     return list(found.values())
 
 

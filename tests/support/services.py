@@ -1,5 +1,6 @@
 """The services as their documentation describes them. All numbers here are made up."""
 
+import csv
 import io
 import json
 import re
@@ -268,3 +269,73 @@ class FakeEurostat(Site):
         )
         dataset["value"] = {n: cell for n, cell in enumerate(dataset["value"]) if cell is not None}
         return Answer(json.dumps(dataset).encode())
+
+
+class FakeSdmx(Site):
+    """The ECB, the OECD, the BIS or another SDMX service, each with its own columns and `format`.
+
+    `series` maps a dataflow and key, such as WS_CBPOL/M.US, to its releases: the values by period
+    from each moment on. It knows what was out by the clock. Only the ECB's and the other service's
+    have `includeHistory`, in which a deletion is dated by VALID_TO.
+    """
+
+    def __init__(self, provider, series, dimensions=("FREQ", "REF_AREA", "MEASURE")):
+        super().__init__()
+        self.provider, self.series, self.dimensions = provider, series, dimensions
+
+    def answer(self, request):
+        flow, _, key = request.path.removeprefix("/data/").partition("/")
+        csv_format = {"ecb": "csvdata", "oecd": "csvfile"}.get(self.provider, "csv")
+        if request.query.get("format") != csv_format:
+            return Answer(b'<?xml version="1.0"?><message:GenericData/>')
+        places = key.split(".")
+        if len(places) != len(self.dimensions):
+            text = f"Not enough key values in query, expecting {len(self.dimensions)}"
+            return Answer(text.encode(), 422 if self.provider == "oecd" else 400)
+        history = request.query.get("includeHistory") == "true"
+        rows = []
+        for name, releases in self.series.items():
+            codes = name.removeprefix(f"{flow}/").split(".")
+            if name.startswith(f"{flow}/") and all(
+                not place or code in place.split("+")
+                for place, code in zip(places, codes, strict=True)
+            ):
+                rows += [self.row(flow, codes, *one) for one in self.versions(releases, history)]
+        if not rows:
+            return Answer(self.nothing(), 404)
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(reversed(rows) if self.provider == "oecd" else rows)  # in no set order
+        return Answer(text.getvalue().encode())
+
+    def versions(self, releases, history):
+        now, done, live = datetime.now(ST_LOUIS), [], {}
+        for moment, values in releases.items():
+            if datetime.fromisoformat(moment) <= now:
+                for period in [p for p, (value, _) in live.items() if values.get(p) != value]:
+                    value, since = live.pop(period)
+                    done.append((period, value, "Replace", since, moment))
+                    done += [] if period in values else [(period, "", "Delete", "", moment)]
+                live = {period: (value, moment) for period, value in values.items()} | live
+        current = [(p, value, "Replace", since, "") for p, (value, since) in sorted(live.items())]
+        return done + current if history else [row[:2] for row in current]
+
+    def row(self, flow, codes, period, value, *validity):
+        urn = re.sub(r"^([^,]+),([^,]+),?(.*)", r"\1:\2(\3)", flow)
+        first = {"ecb": {"KEY": ".".join([flow, *codes])}, "bis": {}}
+        row = first.get(self.provider, {"DATAFLOW": urn}) | dict(
+            zip(self.dimensions, codes, strict=True)
+        )
+        row |= {"TIME_PERIOD": period, "OBS_VALUE": value}
+        row |= {} if self.provider == "bis" else {"OBS_STATUS": "A"}
+        row |= {"TITLE": f"Index, {codes[-1]}"} if self.provider == "ecb" else {}
+        return row | dict(zip(("ACTION", "VALID_FROM", "VALID_TO"), validity, strict=False))
+
+    def nothing(self):
+        if self.provider == "bis":
+            return (
+                b'<?xml version="1.0"?><message:Error><message:ErrorMessage code="100">'
+                b"<com:Text>No results for query</com:Text></message:ErrorMessage></message:Error>"
+            )
+        return b"NoRecordsFound" if self.provider == "oecd" else b"No results found."

@@ -13,7 +13,18 @@ from typing import NoReturn
 from cyclopts import App, CycloptsError, Group, Parameter
 
 from factorcast.data_catalog.errors import GateError, InputError, SourceError
-from factorcast.flows.cli import cache, fetch, history, init, inspect, listing, run, serve, simulate
+from factorcast.flows.cli import (
+    cache,
+    doctor,
+    fetch,
+    history,
+    init,
+    inspect,
+    listing,
+    run,
+    serve,
+    simulate,
+)
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
@@ -26,6 +37,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": simulate.simulate,
     "list": listing.show,
     "cache": cache.cache,
+    "doctor": doctor.doctor,
 }
 
 

@@ -29,6 +29,7 @@ _KEY_REMEDY = (
     f"Put your own key in {KEY_VARIABLE} or in the Prefect Secret '{KEY_SECRET}'; "
     "https://fred.stlouisfed.org/docs/api/api_key.html says how to get one."
 )
+NO_KEY = f"FRED needs an API key. {_KEY_REMEDY}"
 _ROOT_TAGS = {
     "series/observations": "observations",
     "series/vintagedates": "vintage_dates",
@@ -54,7 +55,7 @@ class Fred:
     ) -> Delivery:
         """A history leaves out the vintages up to `settled`, and restates later `stored` days."""
         if not self._has_key:
-            raise SourceError(f"FRED needs an API key. {_KEY_REMEDY}")
+            raise SourceError(NO_KEY)
         warning = ""
         try:
             if wanted.history:

@@ -103,7 +103,7 @@ def as_of(panel: Panel, day: date, name: str) -> Panel:
 
 
 def _by_column(panel: Panel, name: str) -> tuple[Vintages, ...]:
-    """Columns such as PAYEMS_20210205 (ALFRED) or ROUTPUT65Q4 (the Philadelphia Fed)."""
+    """Columns such as PAYEMS_20210205 (ALFRED) or ROUTPUT65Q4, rcon65M11 (the Philadelphia Fed)."""
     columns: dict[str, dict[date, pd.Series]] = {}
     lower = [name for name in panel.names if not name.isupper() and not _ALFRED.fullmatch(name)]
     if 0 < len(lower) < 3:  # too few to be more than chance, as with a yield named us10m3

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from factorcast.data_catalog.readers.grid import Grid
 from factorcast.data_catalog.readers.options import ReadOptions
-from factorcast.data_catalog.readers.publishers.columns import read_columns
+from factorcast.data_catalog.readers.publishers.columns import periods_follow, read_columns
 from factorcast.data_catalog.readers.publishers.source import (
     Source,
     corners,
@@ -14,6 +14,10 @@ from factorcast.data_catalog.readers.publishers.source import (
 )
 from factorcast.data_catalog.readers.reading import Reading
 
+_ABOUT = {"", "unit", "series type", "data type", "frequency", "collection month", "series start"}
+_ABOUT |= {"series end", "no. obs", "no. obs.", "title", "description", "type", "units", "source"}
+_ABOUT |= {"publication date"}
+
 
 def read(grid: Grid, options: ReadOptions) -> Reading | None:
     """Rows that describe the series end with the row of their ids."""
@@ -22,10 +26,9 @@ def read(grid: Grid, options: ReadOptions) -> Reading | None:
     above = {label for label, row in rows.items() if row < ids}
     bureau = "unit" in above and not grid.text(0, 0)
     bank = {"title", "units"} <= above
-    if not (bureau or bank) or ids + 1 == len(grid.cells):
+    known = above - {grid.text(0, 0).lower()} <= _ABOUT
+    if not (bureau or bank) or not known or not periods_follow(grid, ids):
         return None
-    if not any(character.isdigit() for character in grid.text(ids + 1, 0) or "0"):
-        return None  # more rows of headings follow, so the table is someone else's
 
     def describe(source: Source, column: int) -> Source:
         title = said_in(grid, column, "title") or grid.text(0, column)

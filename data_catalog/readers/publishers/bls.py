@@ -1,6 +1,7 @@
 """The BLS's flat files and the tables of its data viewer, with their annual and half-year means."""
 
 import re
+from dataclasses import replace
 
 from factorcast.data_catalog.readers.grid import Grid
 from factorcast.data_catalog.readers.options import ReadOptions
@@ -18,46 +19,64 @@ from factorcast.data_catalog.readers.publishers.years import part_of_year, year_
 from factorcast.data_catalog.readers.reading import Reading
 
 _ID = re.compile(r"series[ _]?id", re.IGNORECASE)
+_HEADING = re.compile(r"|year|period(.?name)?|value|label|latest|footnote.*|.* change.*")
 _PERIOD = re.compile(r"[MQSA]\d\d")
 # Footnotes, such as (P) for preliminary and (4) for the fourth.
 _FOOTNOTES = re.compile(r"(?<=[\d-]) ?(\([A-Z\d, ]{1,7}\))+$|^\([A-Z]{1,2}\)$")
-_UNITS = ("base period", "base date", "type of data", "data type", "measure", "duration")
+_UNITS = (
+    "base period",
+    "base date",
+    "type of data",
+    "data type",
+    "measure data type",
+    "measure",
+    "duration",
+)
 
 
 def read(grid: Grid, options: ReadOptions) -> Reading | None:
     top = range(len(grid.cells))[:TOP]
-    if not any(_ID.match(grid.text(row, column)) for row in top for column in _first_columns(grid)):
+    if not any(_ID.match(grid.text(row, column)) for row in top for column in (0, 1)):
         return None
     sources = _reports(grid) or _long(grid) or _across(grid)
     layout = Layout("a BLS table", sources, lambda text: _FOOTNOTES.sub("", text))
     return read_layout(grid, layout, options) if sources else None
 
 
-def _first_columns(grid: Grid) -> range:
-    return range(grid.cells.shape[1])[:2]
-
-
 def _reports(grid: Grid) -> list[Source]:
     """Lines such as "Series Id:" and "Series Title:" over a table, once for each series."""
     corner = column_texts(grid, 0, range(len(grid.cells)))
-    starts = [row for row, text in enumerate(corner) if text.lower().startswith("series id:")]
+    starts = [row for row, text in enumerate(corner) if _ID.match(text) and _is_line(grid, row)]
+    if starts and corner[starts[0] - 1 : starts[0]] == ["Series Title"]:
+        starts = [row - 1 for row in starts]
     sources = []
     for start, end in zip(starts, [*starts[1:], len(corner)], strict=False):
         heading = next((r for r in range(start, end) if _is_heading(row_texts(grid, r))), None)
         if heading is None:
             return []
-        lines = (" ".join(row_texts(grid, row)).partition(":") for row in range(start, heading))
-        about = {label.lower(): text.strip() for label, _, text in lines}
-        name, unit = about["series id"], next((about[u] for u in _UNITS if u in about), "")
+        about = dict(_line(grid, row) for row in range(start, heading))
+        name, unit = about.get("series id", ""), next((about[u] for u in _UNITS if u in about), "")
         rows = [row for row in range(heading + 1, end) if any(grid.cells[row, 1:] != "")]
         title = about.get("series title", "")
-        if found := year_source(grid, heading, rows, name, title, unit):
+        if name and (found := year_source(grid, heading, rows, name, title, unit)):
             sources.append(found)
-        elif listed := _listed(grid, heading, rows, name, title, unit):
+        elif name and (listed := _listed(grid, heading, rows, name, title, unit)):
             sources += listed
+            if len(starts) == 1 and "Observation Value" in row_texts(grid, heading):
+                return [replace(listed[0], name="Observation Value")]  # as in any table
         else:
             return []
     return sources
+
+
+def _is_line(grid: Grid, row: int) -> bool:
+    return not any(grid.cells[row, 2:] != "")
+
+
+def _line(grid: Grid, row: int) -> tuple[str, str]:
+    """A label in lower case and what it says, which stand in one cell or in two."""
+    label, _, rest = grid.text(row, 0).partition(":")
+    return label.lower(), f"{rest} {grid.text(row, 1)}".strip()
 
 
 def _is_heading(texts: list[str]) -> bool:
@@ -86,6 +105,8 @@ def _listed(
     """A row an observation, dated by a year and a code such as M01."""
     texts = [text.lower().removeprefix("observation ") for text in row_texts(grid, heading)]
     if not rows or not {"year", "period", "value"} <= set(texts):
+        return []
+    if not all(_ID.fullmatch(text) or _HEADING.fullmatch(text) for text in texts):
         return []
     years, codes = (column_texts(grid, texts.index(word), rows) for word in ("year", "period"))
     if not _PERIOD.fullmatch(codes[0]):

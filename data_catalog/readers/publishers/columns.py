@@ -10,6 +10,12 @@ from factorcast.data_catalog.readers.publishers.source import Layout, Source, co
 from factorcast.data_catalog.readers.reading import Reading
 
 
+def periods_follow(grid: Grid, heading: int) -> bool:
+    """If more headings do, such as transformation codes, someone has made the table their own."""
+    labels = (grid.text(row, 0) for row in range(heading + 1, len(grid.cells)))
+    return any(character.isdigit() for character in next(filter(None, labels), ""))
+
+
 def read_columns(
     grid: Grid,
     publisher: str,

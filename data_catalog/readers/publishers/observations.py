@@ -136,7 +136,8 @@ def _check_cells(grid: Grid, source: Source, at: Positions, numbers: Numbers) ->
             rows[i],
             columns[i],
             f"'{word}' in '{source.name}' for {source.labels[i]} is not a number. Mend the cell, "
-            f'or if it means "no value" set {setting("missing", word)}.',
+            f'or if it means "no value" set {setting("missing", word)}. '
+            "`ignore` leaves out a whole series.",
         )
 
 

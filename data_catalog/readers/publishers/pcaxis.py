@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections import Counter
 from itertools import product
 from math import prod
 
@@ -38,7 +39,7 @@ def read(data: bytes, name: str, options: ReadOptions) -> Reading:
     text, encoding = _decode(data, name, options.encoding)
     keywords, values = _parse(text, name)
     variables = [*keywords.get(("STUB", ""), []), *keywords.get(("HEADING", ""), [])]
-    members = {variable: keywords.get(("VALUES", variable), []) for variable in variables}
+    members = {variable: _members(keywords, variable) for variable in variables}
     time, labels = _periods(keywords, members, name)
     members[time[0]] = members[time[0]] or labels
     shape = [len(each) for each in members.values()]
@@ -97,9 +98,9 @@ def _parse(text: str, name: str) -> tuple[Keywords, list[str]]:
             if step := re.match(r"\s*TLIST\((\w)", value):
                 keywords["TLIST", ""] = [step[1]]
         position = entry.end()
-    body = text[data.end() :].rstrip("\x1a \t\r\n")
-    if not body.endswith(";"):
-        raise InputError(f"{name} has no semicolon after its values, so it is cut short. {_AGAIN}")
+    body = text[data.end() :].rstrip("\x1a")
+    if body[-1:].strip() not in ("", ";", '"'):
+        raise InputError(f"{name} ends within a value, so it is cut short. {_AGAIN}")
     return keywords, re.findall(r'[^\s,;"]+', body.replace('""', "."))
 
 
@@ -107,6 +108,15 @@ def _strings(value: str) -> list[str]:
     """Quoted strings. Those with no comma between them are one, broken over lines."""
     runs = re.findall(r'(?:"[^"]*"\s*)+', value)
     return [as_text("".join(re.findall(r'"([^"]*)"', run))) for run in runs]
+
+
+def _members(keywords: Keywords, variable: str) -> list[str]:
+    """A variable's values. Those that share a name take on their codes."""
+    names, codes = (keywords.get((keyword, variable), []) for keyword in ("VALUES", "CODES"))
+    shared = Counter(names)
+    if len(codes) != len(names):
+        return names
+    return [n if shared[n] == 1 else f"{n} {code}" for n, code in zip(names, codes, strict=True)]
 
 
 def _periods(
@@ -157,4 +167,6 @@ def _label(text: str, step: str) -> str:
 def _suffix(variable: str, part: str) -> str:
     unit = next((unit for unit, word in _MONTH_OR_QUARTER.items() if word.fullmatch(variable)), "")
     number = re.fullmatch(r"(\d\d?)(?:\.|st|nd|rd|th)?(?: [^\W\d]+)?", part)
-    return f" {unit or '?'}{number[1]}" if number else f" {part}"
+    if not unit and (number or re.fullmatch("[IV]+", part)):
+        return f" class {part}"  # no period: only a variable's name can make 1 or I a quarter
+    return f" {unit}{number[1]}" if number else f" {part}"

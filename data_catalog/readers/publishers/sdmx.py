@@ -120,7 +120,9 @@ def _recognise(grid: Grid) -> _Table | None:
 
 def _read(table: _Table, options: ReadOptions, by_key: bool) -> Reading:
     grid, columns = table.grid, table.columns
-    rows = whole_rows(grid, 0)
+    # A row with neither period nor value holds attributes of a series or of the whole table.
+    observed = (grid.cells[:, [columns["TIME_PERIOD"], columns["OBS_VALUE"]]] != "").any(axis=1)
+    rows = [row for row in whole_rows(grid, 0) if observed[row]]
     actions = table.codes(rows, "ACTION") if "ACTION" in columns else [""] * len(rows)
     deleted = {row for row, action in zip(rows, actions, strict=True) if action[:1].upper() == "D"}
     since, until = (
@@ -134,7 +136,8 @@ def _read(table: _Table, options: ReadOptions, by_key: bool) -> Reading:
     grid = replace(grid, cells=cells)
     if not any(since.values()):
         sources = _sources(table, [row for row in rows if row not in deleted], options, by_key)
-        return read_layout(grid, Layout("SDMX-CSV", sources), options)
+        notes = [f"Left out {len(deleted)} of the rows, whose ACTION is to delete."] * bool(deleted)
+        return read_layout(grid, Layout("SDMX-CSV", sources, notes=notes), options)
     for row in deleted:  # the ECB dates a deletion by VALID_TO
         since[row] = until.pop(row, "") or since[row]
     layout = Layout("SDMX-CSV with its history", _sources(table, rows, options, by_key))

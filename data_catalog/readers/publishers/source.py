@@ -13,7 +13,7 @@ from factorcast.data_catalog.readers.grid import Grid, Positions, as_text
 TOP = 30
 
 _FREQUENCIES: dict[Frequency, tuple[str, ...]] = {
-    "daily": ("d", "b", "daily"),
+    "daily": ("d", "b", "daily", "as announced"),
     "weekly": ("w", "weekly"),
     "monthly": ("m", "month", "monthly"),
     "quarterly": ("q", "quarter", "quarterly"),

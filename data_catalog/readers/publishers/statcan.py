@@ -1,6 +1,7 @@
 """Statistics Canada's tables in English or French: whole, for a database, or as displayed."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from factorcast.data_catalog.periods import read_label
@@ -30,7 +31,9 @@ _ENGLISH = {
     "VALEUR": "VALUE",
 }
 _TABLE = re.compile(r"table(au)? ?: \d\d-\d\d-\d{4}.*")
-_FOOTER = re.compile(r"symbol legend|footnotes|how to cite|légende|renvois|comment citer", re.I)
+_FOOTER = re.compile(
+    r"symbol legend|footnotes|corrections|how to cite|légende|renvois|comment citer", re.I
+)
 # Grades of quality, and the marks for preliminary, revised, rounded to zero and terminated.
 _FLAGS = re.compile(r"(?<=[\d.xF]) ?[A-Eprst]{1,3}$")
 
@@ -47,7 +50,10 @@ def read_whole(grid: Grid, options: ReadOptions) -> Reading | None:
     end = headings.index("UOM") if "UOM" in headings else vector
     members = {c: column_texts(grid, c, lasts) for c in range(1, end) if headings[c] != "DGUID"}
     naming = {c: texts for c, texts in members.items() if not options.ignores(grid.text(0, c))}
-    names = short_names({**naming, vector: list(series)})
+    short = short_names(naming) if naming else [""] * len(series)
+    shared = Counter(short)  # members of a hierarchy may have one name
+    pairs = zip(short, series, strict=True)
+    names = [name if name and shared[name] == 1 else f"{name} {key}".strip() for name, key in pairs]
     scales = [
         headings.index(heading) for heading in ("UOM", "SCALAR_FACTOR") if heading in headings
     ]
@@ -57,7 +63,7 @@ def read_whole(grid: Grid, options: ReadOptions) -> Reading | None:
         title = ", ".join(texts[i] for texts in members.values())
         labels, cells = [periods[j] for j in at], [rows[j] for j in at]
         if not options.ignores(key):
-            sources.append(Source(name or key, labels, cells, value, title, ", ".join(unit)))
+            sources.append(Source(name, labels, cells, value, title, ", ".join(unit)))
     return read_layout(grid, Layout("Statistics Canada's whole table", sources, _plain), options)
 
 
@@ -90,7 +96,7 @@ def read_displayed(grid: Grid, options: ReadOptions) -> Reading | None:
     if len(dated) != 1 or len(dimensions) < 2 or not cells:
         return None
     periods = [_period(text) for text in dimensions.pop(dated[0])]
-    series = group(["\n".join(members) for members in zip(*dimensions, strict=True)])
+    series = group(_numbered(["\n".join(each) for each in zip(*dimensions, strict=True)], periods))
     parts = dict(enumerate(zip(*(key.split("\n") for key in series), strict=True)))
     innermost = len(parts) - 1
     sources = []
@@ -119,6 +125,16 @@ def _block(grid: Grid, table: int) -> list[int]:
         if any(grid.cells[row, 1:] != ""):
             rows.append(row)
     return rows
+
+
+def _numbered(keys: list[str], periods: list[str]) -> list[str]:
+    """A member that comes again under another parent is a second series: "Goods (2)"."""
+    seen: Counter[tuple[str, str]] = Counter()
+    numbered = []
+    for cell in zip(keys, periods, strict=True):
+        seen[cell] += 1
+        numbered.append(cell[0] if seen[cell] == 1 else f"{cell[0]} ({seen[cell]})")
+    return numbered
 
 
 def _holds_units(texts: list[str]) -> bool:

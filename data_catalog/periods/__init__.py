@@ -4,14 +4,20 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from factorcast.data_catalog.periods.decimals import DECIMAL_YEAR, decimal_years
 from factorcast.data_catalog.periods.labels import EXAMPLES, read_label
 from factorcast.data_catalog.periods.stamps import DateOrder, PeriodError, Stamps, read_stamps
+from factorcast.data_catalog.periods.zones import ZoneError, local_days
 
 __all__ = [
+    "DECIMAL_YEAR",
     "EXAMPLES",
     "DateOrder",
     "PeriodError",
     "Stamps",
+    "ZoneError",
+    "decimal_years",
+    "local_days",
     "parse_periods",
     "period_labels",
     "read_label",

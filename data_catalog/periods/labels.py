@@ -31,6 +31,8 @@ _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _YEAR, _ANY_YEAR = r"(?P<year>\d{4})", r"(?P<year>\d{4}|\d\d)"
 _MONTH, _DAY, _NAME = r"(?P<month>\d\d?)", r"(?P<day>\d\d?)", r"(?P<name>[^\W\d]{3,})"
 _QUARTER, _GAP = r"(?P<quarter>[1-4])", r"[-/.:,_' ]*"
+_QUARTER_WORD = r"(?:quarter|quartal|kvartal|trimestre)"
+_NTH_QUARTER = rf"(?:st|nd|rd|th|er|e|\.) ?(?:qtr|{_QUARTER_WORD})"
 _FORMS = [
     re.compile(form)
     for form in (
@@ -44,9 +46,10 @@ _FORMS = [
         rf"{_YEAR}(?:\.0+)?",
         r"(?P<serial>\d{4,5})(?:\.0+)?",
         rf"m?{_MONTH}[-/. ]{_YEAR}",
-        rf"{_ANY_YEAR}{_GAP}(?:[qkt]|quarter) ?0?{_QUARTER}",
+        rf"{_ANY_YEAR}{_GAP}(?:[qkt]|qtr|{_QUARTER_WORD}) ?0?{_QUARTER}",
         rf"(?:[qkt]|quarter ){_QUARTER}{_GAP}{_ANY_YEAR}",
-        rf"{_QUARTER}(?:[qt]|(?:st|nd|rd|th) quarter){_GAP}{_ANY_YEAR}",
+        rf"{_QUARTER}(?:[qt]|{_NTH_QUARTER}){_GAP}{_ANY_YEAR}",
+        rf"{_YEAR}[-/ ]{_QUARTER}(?:[qt]|{_NTH_QUARTER})",
         rf"{_YEAR}{_GAP}(?P<roman>i{{1,3}}|iv)",
         rf"(?P<roman>i{{1,3}}|iv){_GAP}{_YEAR}",
         rf"{_NAME}{_GAP}{_YEAR}",
@@ -63,7 +66,7 @@ _FORMS = [
 _TRIMMINGS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
     r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$"
-    r"| ?(?:\*+|\([pre]\)|\[[pre]\]|(?<=[\d ])[pr])$"
+    r"| ?(?:\*+|\([pre]\)|\[(?:[pre]|yr\d{4}\w*)\]|(?<=[\d ])[pr])$"
 )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import Vintages
-from factorcast.data_catalog.periods import period_labels
+from factorcast.data_catalog.periods import ZoneError, local_days, period_labels
 from factorcast.data_catalog.readers.content import read_data
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.reading import Reading
@@ -54,12 +54,13 @@ def _saved(data: pd.DataFrame | pd.Series, name: str) -> bytes:
         fiscal = index.freqstr[0] in "QY" and not index.freqstr.endswith("DEC")
         frame.index = index.to_timestamp() if fiscal else pd.Index(period_labels(index))
     elif isinstance(index, pd.DatetimeIndex):
-        if str(index.tz) == "UTC" and (index.hour >= 10).all() and (index.second == 0).all():
+        try:
+            frame.index = pd.Index(local_days(index.astype(str).tolist()))
+        except ZoneError as error:
             raise InputError(
-                f"{name} is dated like {index[0]}, which may be a local midnight saved in UTC. "
-                "Use tz_convert with its own zone, or tz_localize(None) if the days are right."
-            )
-        frame.index = index.tz_localize(None)
+                f"{name}: {error} Use tz_convert with its own zone, or tz_localize(None) if the "
+                "days are right."
+            ) from error
     # Row numbers are no dates, though years are.
     numbered = pd.api.types.is_integer_dtype(index) and not (
         1800 < index.min() <= index.max() < 2200

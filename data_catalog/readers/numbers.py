@@ -17,7 +17,7 @@ from factorcast.data_catalog.readers.options import ReadOptions, setting
 MISSING = frozenset(
     {"", "-", "--", "---", "\u2014", ":", "?", "x", "na", "n/a", "n.a.", "n.a", "nan", "nd", "n.d."}
     | {"null", "none", "missing", "<na>", "(na)", "(d)", "#n/a", "#na", "#n/a n/a"}
-    | {"." * dots for dots in range(1, 7)}
+    | {mark * count for mark in ".*" for count in range(1, 7)}
 )
 
 _POINT = re.compile(
@@ -27,7 +27,9 @@ _PROVES_POINT = re.compile(r"^-?\d+\.\d\d?$", re.MULTILINE)
 _SWAP = str.maketrans(",.", ".,")
 _DASHES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 # Currency and percent signs, and the flags of statistical offices (provisional, estimated...).
-_TRIMMINGS = re.compile(r"[$€£¥] ?(?=[-\d.(])|(?: ?[%$€£]|\*+| ?\([per]\)| [bdepu]{1,2})$")
+_TRIMMINGS = re.compile(
+    r"[$€£¥] ?(?=[-\d.(])|(?: ?[%$€£]|\*+| ?\([per]\)| [bdefprsu]{1,2}| [bdepu]{3,4})$"
+)
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def _at_once(grid: Grid, cells: Cells) -> NDArray[np.float64] | None:
             values = pa.array(flat, pa.float64(), mask=flat == "")
     except (pa.ArrowInvalid, pa.ArrowTypeError):
         return None
-    return np.array(values.to_numpy(zero_copy_only=False)).reshape(cells.shape)
+    numbers = np.array(values.to_numpy(zero_copy_only=False)).reshape(cells.shape)
+    return None if grid.separator and np.isinf(numbers).any() else numbers
 
 
 def _number(cell: Cell, decimal: str, marks: frozenset[str]) -> float:
@@ -92,7 +95,7 @@ def _number(cell: Cell, decimal: str, marks: frozenset[str]) -> float:
     if value is not None:
         return value
     plain = _plain(cell)
-    return np.nan if plain in marks or re.fullmatch(r": [a-z]+", plain) else np.inf
+    return np.nan if plain in marks or re.fullmatch(r": [a-z]*@?[a-z]+", plain) else np.inf
 
 
 def _plain(text: str) -> str:

@@ -78,7 +78,10 @@ def test_the_gates_stand_in_a_backtest_too(study):
         ({"data": KNOWN.quarterly["gdp"].rename(None)}, "without a name"),
         ({"data": KNOWN.monthly.reset_index(drop=True)}, "frame 1"),
         ({"data": KNOWN.monthly}, "No target"),
-        ({"data": KNOWN.monthly.to_timestamp().tz_localize("CET").tz_convert("UTC")}, "tz_convert"),
+        (
+            {"data": KNOWN.monthly.to_timestamp().tz_localize("+09:00").tz_convert("UTC")},
+            "tz_convert",
+        ),
         ({"data": pd.DataFrame()}, "frame 1 is empty"),
         ({"start": "2014"}, "not a month or a day"),
         ({"every": "day"}, "'month', 'week' or 'release'"),

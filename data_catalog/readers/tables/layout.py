@@ -13,12 +13,18 @@ from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.grid import Positions, as_text
 from factorcast.data_catalog.readers.numbers import Numbers, is_number
 from factorcast.data_catalog.readers.options import ReadOptions, setting
-from factorcast.data_catalog.readers.tables.axis import TIME_HEADING, Axis
-from factorcast.data_catalog.readers.tables.header import NAME_HEADING, Header
+from factorcast.data_catalog.readers.tables.axis import NAME_HEADING, TIME_HEADING, Axis
+from factorcast.data_catalog.readers.tables.header import Header
 
 _VALUE_HEADING = re.compile(r"(obs.?|data.?)?values?|observation|arvo|wert", re.IGNORECASE)
 # Said of one observation, and so never part of a series' name.
 _REMARK_HEADING = re.compile(r".*(flag|status|note|comment|remark|update)s?", re.IGNORECASE)
+# Said of a whole series in a number, such as its decimals or the code of its unit.
+_ATTRIBUTE_HEADING = re.compile(
+    r"decimals?|precision|scal(e|ar)\w*|coordinate|base.?(per|year)\w*|unit.?mult\w*"
+    r"|.+[ _](id|code)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,7 @@ class Table:
     header: Header
     numbers: Numbers
     columns: list[int]
+    numeric: list[int]
 
     def texts(self, column: int) -> list[str]:
         return [as_text(cell) for cell in self.axis.grid.cells[self.axis.rows, column]]
@@ -78,6 +85,10 @@ def find_layout(table: Table, options: ReadOptions) -> Layout:
         values = table.headed(_VALUE_HEADING) or [c for c in values if any(table.texts(c))]
     elif declared:
         values = [column for column in table.columns if _holds_values(table, column, repeats)]
+    if not axis.grid.across and not starts:
+        values = _measured(table, values, keys)
+        if not keys and len(values) == 1:
+            keys = [c for c in table.headed("(?i)vector") if len(set(table.texts(c))) == 1]
     if starts and not keys:
         shape, blocks = "long, by real-time period", _by_vintage(table, starts[0], values)
     elif keys:
@@ -116,9 +127,25 @@ def _holds_values(table: Table, column: int, repeats: bool) -> bool:
     return not table.has_dates(column) and (table.has_numbers(column) or 2 * figures > len(texts))
 
 
+def _measured(table: Table, values: list[int], keys: list[int]) -> list[int]:
+    """`values` without the columns that only describe a series, and so never change within one."""
+    declared = [column for column in table.headed(_VALUE_HEADING) if column in values]
+    texts = [column for column in table.columns if column not in values and table.has_words(column)]
+    if len(values) < 2 or not (keys or (declared and texts)):
+        return values
+    series = [*zip(*map(table.texts, keys), strict=True)] or [()] * len(table.axis.rows)
+    suspects = set(values) - set(declared) if declared else table.headed(_ATTRIBUTE_HEADING)
+    constant = {
+        column
+        for column in suspects
+        if len({*zip(series, table.texts(column), strict=True)}) == len({*series}) < len(series)
+    }
+    return [column for column in values if column not in constant] or values
+
+
 def _counts_rows(table: Table, column: int) -> bool:
-    """The row numbers that pandas and R write without a heading."""
-    if table.header.names[column] not in ("", "Unnamed: 0"):
+    """The row numbers that pandas and R write."""
+    if table.header.names[column] not in ("", "Unnamed: 0", "rownames"):
         return False
     values = table.numbers.values[table.axis.rows, column]
     return column < table.axis.column and bool(np.all(np.diff(np.sort(values)) == 1))
@@ -139,11 +166,14 @@ def _check_values(table: Table, block: Block) -> None:
         row, column, name = rows[words[0, 0]], block.columns[words[0, 1]], block.names[words[0, 1]]
         word = grid.text(row, column)
         mark = f" with a decimal {table.numbers.decimal}, like the others" * is_number(word)
+        # To call a figure missing would delete it.
+        remedy = f', or if it means "no value" set {setting("missing", word)}'
+        remedy *= not re.match(r"\W{0,2}\d", word)
         raise grid.error(
             row,
             column,
-            f"'{word}' in '{name}' is not a number{mark}. Mend the cell, or if it means "
-            f'"no value" set {setting("missing", word)}. `ignore` leaves out a whole series.',
+            f"'{word}' in '{name}' is not a number{mark}. Mend the cell{remedy}. "
+            "`ignore` leaves out a whole series.",
         )
 
 
@@ -182,10 +212,14 @@ def _check_one_calendar(table: Table, values: list[int]) -> None:
 
 def _keys(table: Table, values: list[int], repeats: bool) -> list[int]:
     """The fewest columns of text that say all that the text says about a row's series."""
-    named = [column for column in table.headed(NAME_HEADING) if column not in values]
+    # A symbol that some rows lack is a flag, and no ticker.
+    flags = [column for column in table.headed("(?i)symbol") if not all(table.texts(column))]
+    named = [
+        c for c in table.headed(NAME_HEADING) if c not in values + flags and any(table.texts(c))
+    ]
     if not repeats and not named:
         return []
-    skipped = {*values, *named, *table.headed(_REMARK_HEADING), *table.headed(TIME_HEADING)}
+    skipped = {*values, *named, *flags, *table.headed(_REMARK_HEADING), *table.headed(TIME_HEADING)}
     others = [c for c in table.columns if c not in skipped and not table.has_dates(c)]
     given = ~np.isnan(table.numbers.values) | table.numbers.words
     observed = np.asarray(given[table.axis.rows][:, values].any(axis=1))

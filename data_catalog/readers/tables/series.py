@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from factorcast.data_catalog.frequency import PANDAS_FREQ, frequency_of
-from factorcast.data_catalog.periods import PeriodError, Stamps, read_stamps
+from factorcast.data_catalog.periods import PeriodError, Stamps, ZoneError, local_days, read_stamps
 from factorcast.data_catalog.readers.files import MAX_CELLS, check_size
 from factorcast.data_catalog.readers.grid import NoTableError, Positions
 from factorcast.data_catalog.readers.options import ReadOptions, setting
@@ -29,7 +29,13 @@ def series_frames(table: Table, blocks: list[Block], options: ReadOptions) -> li
 
 def _stamps(axis: Axis, options: ReadOptions) -> Stamps:
     try:
-        return read_stamps(axis.labels, options.frequency, options.date_order)
+        labels = local_days(axis.labels, options.time_zone)
+        return read_stamps(labels, options.frequency, options.date_order)
+    except ZoneError as error:
+        remedy = f"Name the data's own zone, or UTC: {setting('time_zone', 'Europe/Berlin')}."
+        raise axis.grid.error(
+            axis.rows[error.position], axis.column, f"{error} {remedy}"
+        ) from error
     except PeriodError as error:
         if error.ambiguous and axis.heading.lower() == "sasdate":
             return read_stamps(axis.labels, options.frequency, "month-first")

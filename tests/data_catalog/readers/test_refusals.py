@@ -8,6 +8,7 @@ import zipfile
 import pandas as pd
 import pytest
 import xlsxwriter
+from remedies import offered
 from tables import read, workbook
 
 from factorcast.data_catalog.errors import InputError
@@ -93,6 +94,28 @@ def test_the_option_in_the_message_settles_it(content, key, value, expected):
         read(content)
     (values,) = read(content, **{key: value}).values()
     assert [*values.values()] == expected
+
+
+@pytest.mark.parametrize("content", [case[0] for case in REFUSED + SETTLED], ids=lambda _: "")
+def test_every_option_that_is_offered_removes_the_refusal(content):
+    with pytest.raises(InputError) as refusal:
+        read(content)
+    options = offered(refusal.value)
+    # Of two values for the decimal mark, the rest of the file may allow only one.
+    assert not options or any(outcome(content, option) for option in options)
+
+
+def outcome(content, option):
+    try:
+        return read(content, **option)
+    except InputError:
+        return None
+
+
+def test_a_figure_is_never_offered_as_a_missing_mark():
+    with pytest.raises(InputError) as refusal:
+        read(FIRST + "2020-02,1.6 est,3")
+    assert offered(refusal.value) == []
 
 
 def test_a_number_can_be_a_missing_mark():

@@ -37,6 +37,8 @@ def read_text(data: bytes, name: str, encoding: str | None) -> Grid:
     rows = _rows(text, separator, name)
     if declared:
         rows[0] = []
+    elif separator == " " and text[0] in ' "' and {*map(len, rows[1:])} == {len(rows[0]) + 1}:
+        rows[0].insert(0, "")  # R gives the names of the rows no heading
     described = f"text in {encoding}, separated by {_SEPARATORS.get(separator, separator)}"
     return Grid(name, described, as_cells(rows, name), separator, [len(row) for row in rows])
 

@@ -1,6 +1,7 @@
 """The lines of a grid that may hold its periods: down a column or across a row."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,6 +28,13 @@ _PARTS = {
     "M": re.compile(r"m|month|monat|månad|mois|kuukausi", re.IGNORECASE),
     "D": re.compile(r"day", re.IGNORECASE),
 }
+# Over dates that are said of a series or a release, and not of an observation.
+ABOUT = re.compile(
+    r"\b(start|begin|end|first|last|from|to|updat|releas|publi|revis|vintage)(s|e|ed|es|\w*ing)?\b"
+    r"|mise à jour|\bstand\b",
+    re.IGNORECASE,
+)
+_CLOSE = re.compile(r"week|month|quarter|period", re.IGNORECASE)  # as in 'Week ending'
 # The days from one period to the next, from daily to annual.
 _STEPS = np.array([1, 7, 30.5, 91, 365])
 # How far from the grid's edges the periods are looked for.
@@ -55,6 +63,12 @@ class Axis:
         return self.heading or next(filter(None, above), "")
 
     @cached_property
+    def describes(self) -> bool:
+        """Whether the dates are said of whatever is named before them, as its last update is."""
+        about = ABOUT.search(self.caption) and not _CLOSE.search(self.caption)
+        return bool(about and (self.grid.cells[self.rows[-1], : self.column] != "").any())
+
+    @cached_property
     def distinct(self) -> int:
         return len(set(self.labels))
 
@@ -73,7 +87,8 @@ class Axis:
     def regular(self) -> bool:
         """Whether the labels mostly follow each other by a day, week, month, quarter or year."""
         labels = [label for label in map(read_label, set(self.labels)) if label]
-        if not self.written_out and len({label.unit for label in labels}) > 1:
+        units = Counter(label.unit for label in labels)
+        if not self.written_out and max(units.values(), default=0) < 0.8 * len(labels):
             return False
         if self.years and len(self.labels) == 2:
             return abs(int(self.labels[0]) - int(self.labels[1])) == 1
@@ -109,9 +124,11 @@ def is_declared(axis: Axis) -> bool:
 def _down(grid: Grid, column: int) -> Axis | None:
     filled = np.flatnonzero(grid.cells[:, column] != "")
     sample = [grid.text(row, column) for row in filled[:: max(1, len(filled) // 12)]]
-    if not any(read_label(text) or DECIMAL_YEAR.fullmatch(text) for text in sample):
+    if not any(
+        read_label(text) or DECIMAL_YEAR.fullmatch(text) or _season(text) for text in sample
+    ):
         return None
-    texts = [as_text(cell) for cell in grid.cells[filled, column]]
+    texts = _with_years([as_text(cell) for cell in grid.cells[filled, column]])
     decimals = [i for i, text in enumerate(texts) if DECIMAL_YEAR.fullmatch(text)]
     spelled = decimal_years([texts[i] for i in decimals]) or []
     for i, label in zip(decimals, spelled, strict=False):
@@ -132,6 +149,28 @@ def _down(grid: Grid, column: int) -> Axis | None:
         return None
     heading = texts[top] if top >= 0 else ""
     return Axis(grid, column, filled[dated], [texts[i] for i in dated], heading)
+
+
+def _season(text: str) -> bool:
+    """Whether this is a month or a quarter without its year."""
+    label = read_label(f"2000 {text}") if text[:1].isalpha() else None
+    return label is not None and label.unit in "MQ"
+
+
+def _with_years(texts: list[str]) -> list[str]:
+    """Bulletins print each year once: '2019 Q1', 'Q2', 'Q3'. The seasons must then run forward."""
+    whole, last, years = list(texts), None, set()
+    for position, text in enumerate(texts):
+        if label := read_label(text):
+            last = label if label.unit in "YQM" else None
+        elif last and last.day_first and _season(text):
+            joined = f"{last.day_first.year} {text}"
+            label = read_label(joined)
+            if not label or not label.day_first or label.day_first < last.day_first:
+                return texts
+            years.add(last.day_first.year)
+            whole[position], last = joined, label
+    return whole if len(years) > 1 else texts
 
 
 def _with_parts(years: Axis) -> Axis:

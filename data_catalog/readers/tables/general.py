@@ -14,7 +14,7 @@ from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.tables.axis import NAME_HEADING, Axis
 from factorcast.data_catalog.readers.tables.header import NoHeadingsError, read_header
 from factorcast.data_catalog.readers.tables.layout import Table, find_layout
-from factorcast.data_catalog.readers.tables.readings import ABOUT, possible_axes, two_readings
+from factorcast.data_catalog.readers.tables.readings import possible_axes, two_readings
 from factorcast.data_catalog.readers.tables.rows import check_widths, other_rows
 from factorcast.data_catalog.readers.tables.seasons import find_seasons, join_seasons
 from factorcast.data_catalog.readers.tables.series import series_frames
@@ -113,7 +113,7 @@ def _lists_series(table: Table) -> bool:
     axis = table.axis
     if axis.heading or axis.grid.across or (axis.regular and axis.distinct == len(axis.labels)):
         return False
-    names = table.columns if ABOUT.search(axis.caption) else table.headed(NAME_HEADING)
+    names = table.columns if axis.describes else table.headed(NAME_HEADING)
     return any(
         table.numbers.words[axis.rows, column].all()
         and len(set(table.texts(column))) == len(axis.rows)

@@ -22,7 +22,10 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _TITLES = re.compile(r"(title|description|label):?", re.IGNORECASE)
-_REMARKS = re.compile(r"(factors|source|frequency|notes?|(last )?updated?):?", re.IGNORECASE)
+_REMARKS = re.compile(
+    r"(factors|source|frequency|notes?|(last )?updated?|(unit )?multiplier|decimals):?",
+    re.IGNORECASE,
+)
 
 
 class NoHeadingsError(InputError):
@@ -61,13 +64,22 @@ def read_header(axis: Axis, numeric: list[int], options: ReadOptions) -> Header:
         message = "no headings name the series. Add them before the first period."
         raise NoHeadingsError(str(grid.error(axis.rows[0], numeric[0], message)))
 
+    # Under names that have no label, several labelled rows are what is known of each series.
+    listed = not grid.across and not corner[rest[0]] and sum(bool(corner[r]) for r in rest) > 2
+
     def merit(row: int) -> tuple[bool, ...]:
         texts = [above[row][column] for column in numeric]
         headed = TIME_HEADING.fullmatch(corner[row]) or NAME_HEADING.fullmatch(corner[row])
         words = not all(map(is_number, filter(None, texts)))
         distinct = len(set(texts)) == len(texts)
         # A first row of data whose date is mistyped must not pass for the headings.
-        return bool(words or headed), all(texts), bool(headed), distinct, bool(corner[row])
+        return (
+            bool(words or headed),
+            all(texts),
+            bool(headed),
+            distinct,
+            bool(corner[row]) != listed,
+        )
 
     best = max(rest, key=merit)
     if axis.heading.lower() == "sasdate":

@@ -11,12 +11,6 @@ from factorcast.data_catalog.readers.numbers import is_number
 from factorcast.data_catalog.readers.options import ReadOptions, setting
 from factorcast.data_catalog.readers.tables.axis import Axis, find_axes, is_declared
 
-# Over dates that are said of a series or a release, and not of an observation.
-ABOUT = re.compile(
-    r"\b(start|begin|end|first|last|from|to|updat|releas|publi|revis|vintage)(s|e|ed|es|\w*ing)?\b",
-    re.IGNORECASE,
-)
-
 
 class Evidence(IntEnum):
     """What says that a line holds the periods. A line can only be doubted by its equal."""
@@ -35,13 +29,15 @@ def possible_axes(grid: Grid, options: ReadOptions) -> list[Axis]:
     axes = [] if options.layout == "across" else [*find_axes(grid)]
     if options.layout != "down" and not any(map(is_declared, axes)):
         axes += find_axes(grid.turned())
-    axes = [axis for axis in axes if not options.ignores(axis.caption)] or axes
     evident = [axis for axis in axes if _evidence(axis)]
     if not evident:
         axes = [axis for axis in axes if axis.rows[0] > 0]  # with room for headings
         if options.layout and axes:
             return axes[:1]
         raise _no_periods(grid, axes)
+    heeded = [axis for axis in evident if not options.ignores(axis.caption)]
+    if any(_evidence(axis) > Evidence.ONE_DATE for axis in heeded):
+        evident = heeded
     dating = [a for a in evident if not (a.years and any(_refines(b, a) for b in evident))]
     most = max(map(_evidence, dating))
     kept: list[Axis] = []
@@ -64,13 +60,15 @@ def _evidence(axis: Axis) -> Evidence:
         return Evidence.DECLARED if axis.written_out else Evidence.HEADING
     if axis.heading:
         return Evidence.CALENDAR if axis.distinct == len(axis.labels) else Evidence.REPEATED_YEARS
+    if axis.describes:
+        calendar = axis.written_out and axis.regular
+        return Evidence.DATES if calendar else Evidence(axis.written_out or axis.regular)
     if not axis.written_out:
         return Evidence.DATES if axis.regular else Evidence.NONE
-    if not axis.grid.across and re.search(r"(?i)\b(date|period)$", axis.caption) and axis.regular:
-        return Evidence.CALENDAR if ABOUT.search(axis.caption) else Evidence.HEADING
-    if axis.regular:
-        return Evidence.CALENDAR
-    return Evidence.ONE_DATE if ABOUT.search(axis.caption) else Evidence.DATES
+    if not axis.regular:
+        return Evidence.DATES
+    cornered = not axis.grid.across and re.search(r"(?i)\b(date|period)$", axis.caption)
+    return Evidence.HEADING if cornered else Evidence.CALENDAR
 
 
 def _explains(axis: Axis, other: Axis) -> bool:
@@ -78,6 +76,8 @@ def _explains(axis: Axis, other: Axis) -> bool:
     if axis.grid.across != other.grid.across:
         return False
     if not (other.written_out or other.heading) or _agree(axis, other):
+        return True
+    if axis.distinct >= 2 * other.distinct:  # such as the quarter that each day's forecast is for
         return True
     first, last = sorted((axis.column, other.column))
     between = axis.grid.cells[axis.rows[-1], first + 1 : last]
@@ -88,7 +88,7 @@ def _explains(axis: Axis, other: Axis) -> bool:
 def _refines(axis: Axis, other: Axis) -> bool:
     """Whether `axis` says all that `other` does, as a date does beside its year."""
     dates = axis.written_out or (bool(axis.heading) and not axis.years)
-    finer = axis.distinct >= other.distinct and not ABOUT.search(axis.caption)
+    finer = axis.distinct >= other.distinct and not axis.describes
     return dates and finer and axis.grid.across == other.grid.across and _agree(axis, other)
 
 

@@ -10,7 +10,7 @@ from factorcast.data_catalog.periods import EXAMPLES, read_label
 from factorcast.data_catalog.readers.grid import Cells, as_text
 from factorcast.data_catalog.readers.numbers import MISSING, is_number
 from factorcast.data_catalog.readers.options import ReadOptions, setting
-from factorcast.data_catalog.readers.tables.axis import Axis
+from factorcast.data_catalog.readers.tables.axis import ABOUT, Axis
 from factorcast.data_catalog.readers.tables.header import Header
 
 _SUMMARY = re.compile(r"((grand )?totals?|sum|average|mean|summe|yhteensä)\b.*", re.IGNORECASE)
@@ -97,9 +97,16 @@ def other_rows(axis: Axis, header: Header, numeric: list[int], options: ReadOpti
         remark = next(filter(None, texts))
         in_header = row < axis.rows[0] and label and not re.search(r"^\d|\d\d", label)
         prose = read_label(remark) is None and re.match(r"#|[^\W\d]+:|([^\W\d]+\W+){3}", label)
+        about = grid.across and ABOUT.search(label) and not re.search(r"\d", label)
         if _AGGREGATE.fullmatch(label) and not axis.years:
             aggregates.append(label)
-        elif in_header or prose or options.ignores(label) or any(map(_SUMMARY.fullmatch, texts)):
+        elif (
+            in_header
+            or about
+            or prose
+            or options.ignores(label)
+            or any(map(_SUMMARY.fullmatch, texts))
+        ):
             notes.append(f"Left out {grid.row(row)}, '{label or remark}', which is no observation.")
         elif label:
             raise grid.error(

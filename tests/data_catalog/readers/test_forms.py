@@ -39,6 +39,20 @@ FORMS = {
         "geo,year,Q1,Q2,Q3,Q4\nFI,2019,1,2,3,4\nFI,2020,5,,,\nSE,2019,1,2,3,4\nSE,2020,5,,,",
         {"FI": QUARTERS, "SE": QUARTERS},
     ),
+    "each year printed once": (
+        "period,a\n2019 Q3,3\nQ4,4\n2020 Q1,5\nQ2,6",
+        {"a": {"2019Q3": 3, "2019Q4": 4, "2020Q1": 5, "2020Q2": 6}},
+    ),
+    "as R writes a table": ('"a" "b"\n"2020-01" 1 NA\n"2020-02" 2 NA\n"2020-03" 3 4', TWO),
+    "what is known of a series, under its name": (
+        ";a\nEinheit;%\nDimension;Eins\nDezimalstellen;0\nStand vom;gestern\n"
+        "2020-01;1\n2020-02;2\n2020-03;3",
+        ONE,
+    ),
+    "a column of first years": (
+        "id,2019,2020,2021,Estimates start after\na,1,,,2020\nb,2,,,2021",
+        {"a": {"2019": 1}, "b": {"2019": 2}},
+    ),
     "money is not months": (
         "year,M1,M2\n2019,1,2\n2020,3,4",
         {"M1": {"2019": 1, "2020": 3}, "M2": {"2019": 2, "2020": 4}},

@@ -9,7 +9,8 @@ from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.formats import read_grids, unpack
 from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
 from factorcast.data_catalog.readers.options import ReadOptions, setting
-from factorcast.data_catalog.readers.publishers.known import PAPERWORK, read_known, read_own_format
+from factorcast.data_catalog.readers.publishers.australia import LAYOUTS, PAPERWORK
+from factorcast.data_catalog.readers.publishers.known import read_known, read_own_format
 from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.tables.general import read_table
 
@@ -38,18 +39,17 @@ def _idle(grids: list[Grid], options: ReadOptions) -> list[str]:
 
 
 def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
-    readings, failures, notes = {}, {}, []
-    published = False
+    readings: dict[str, Reading] = {}
+    failures, notes = {}, []
     for grid in sorted(grids, key=lambda grid: bool(PAPERWORK.fullmatch(grid.sheet))):
+        australian = any(reading.layout in LAYOUTS for reading in readings.values())
         if options.ignores(grid.sheet):
             notes.append(f"Left out {grid.format}, which `ignore` names.")
-        elif published and PAPERWORK.fullmatch(grid.sheet):
+        elif australian and PAPERWORK.fullmatch(grid.sheet):
             notes.append(f"Left out {grid.format}, which describes the data.")
         elif grid.cells.size:
             try:
-                known = read_known(grid, options)
-                published = published or known is not None
-                readings[grid.sheet] = known or read_table(grid, options)
+                readings[grid.sheet] = read_known(grid, options) or read_table(grid, options)
             except InputError as error:
                 failures[grid.sheet] = error
                 notes.append(f"Left out {grid.format}, which cannot be read as a table.")

@@ -1,5 +1,6 @@
 """The time-series workbooks of the ABS, and the RBA's statistical tables, which resemble them."""
 
+import re
 from dataclasses import replace
 
 from factorcast.data_catalog.readers.grid import Grid
@@ -13,6 +14,10 @@ from factorcast.data_catalog.readers.publishers.source import (
     stated_frequency,
 )
 from factorcast.data_catalog.readers.reading import Reading
+
+LAYOUTS = ("an RBA statistical table", "an ABS time-series sheet")
+# The sheets that both put beside their data.
+PAPERWORK = re.compile(r"index|contents|[ei]nquiries|notes|series breaks", re.IGNORECASE)
 
 _ABOUT = {"", "unit", "series type", "data type", "frequency", "collection month", "series start"}
 _ABOUT |= {"series end", "no. obs", "no. obs.", "title", "description", "type", "units", "source"}
@@ -40,5 +45,5 @@ def read(grid: Grid, options: ReadOptions) -> Reading | None:
             frequency=stated_frequency(said_in(grid, column, "frequency")),
         )
 
-    publisher = "an ABS time-series sheet" if bureau else "an RBA statistical table"
+    publisher = LAYOUTS[bureau]
     return read_columns(grid, publisher, row_texts(grid, ids), ids + 1, describe, options)

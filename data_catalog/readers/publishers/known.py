@@ -1,7 +1,5 @@
 """The publishers' layouts that are tried before the general reader."""
 
-import re
-
 from factorcast.data_catalog.readers.grid import Grid
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.publishers import (
@@ -34,8 +32,6 @@ _READERS = (
     census.read_series,
     census.read_data_set,
 )
-# The sheets that publishers put beside their data.
-PAPERWORK = re.compile(r"index|contents|[ei]nquiries|notes|series breaks", re.IGNORECASE)
 
 
 def read_known(grid: Grid, options: ReadOptions) -> Reading | None:

@@ -27,7 +27,7 @@ _NO_DIMENSION = re.compile(
     r"|DATAFLOW|STRUCTURE(_ID|_NAME)?|ACTION|LAST UPDATE|(SERIES_|OBS_)?KEY|TIME_PERIOD"
     r"|VALID_(FROM|TO)|OBS_.*|Unnamed"
 )
-# The BIS puts a series' attributes between its dimensions and the period.
+# Outside the standard, the BIS puts a series' attributes between its dimensions and the period.
 _ATTRIBUTE = re.compile(r"UNIT_MULT|TIME_FORMAT|COLLECTION|COMPILATION|DECIMALS|TITLE.*|BREAKS")
 _SUBJECT = re.compile(r"(series|variable|indicator|item|measure)(.?(id|code|name))?", re.I)
 _TITLES = ("TITLE", "TITLE_TS", "TITLE_COMPL")
@@ -63,14 +63,16 @@ class _Table:
 
     @staticmethod
     def _parts(text: str) -> tuple[str, str]:
-        both = re.fullmatch(r"([A-Z\d_@$.-]+): (.*)", text)
+        both = re.fullmatch(r"([A-Z\d_@$.-]+):(?!\d\d(?::|$)) ?(.*)", text)
         return (both[1], both[2]) if both else (text, text)
 
     @property
     def dimensions(self) -> list[str]:
-        found = []
+        found, standard = [], not {"DATAFLOW", "STRUCTURE"}.isdisjoint(self.columns)
         for component, column in self.columns.items():
-            if column > self.columns["OBS_VALUE"] or _ATTRIBUTE.fullmatch(component):
+            if column > self.columns["OBS_VALUE"] or (
+                _ATTRIBUTE.fullmatch(component) and not standard
+            ):
                 break
             if not _NO_DIMENSION.fullmatch(component):
                 found.append(component)

@@ -73,8 +73,13 @@ def whole_rows(grid: Grid, heading: int) -> list[int]:
     """The filled rows under the headings of a layout that never writes a short row."""
     filled = (grid.cells[heading + 1 :] != "").any(axis=1)
     rows: list[int] = (np.flatnonzero(filled) + heading + 1).tolist()
-    for row in rows if grid.widths else ():
-        if grid.widths[row] != grid.widths[heading]:
+    if not grid.widths:
+        return rows
+    width = grid.widths[heading]
+    if len({grid.widths[row] for row in rows}) == 1 and not (grid.cells[rows, width:] != "").any():
+        width = max(width, grid.widths[rows[0]])  # every row ends with a separator
+    for row in rows:
+        if grid.widths[row] != width:
             raise InputError(
                 f"{grid.name}, row {row + 1}: there are {grid.widths[row]} fields here and "
                 f"{grid.widths[heading]} in the headings, so the file is cut short or its rows "

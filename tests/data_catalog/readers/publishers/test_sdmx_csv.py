@@ -9,7 +9,7 @@ from factorcast.data_catalog.panel import UNDATED
 from factorcast.data_catalog.readers import ReadOptions, read_vintages
 from factorcast.data_catalog.readers.content import read_data
 from factorcast.data_catalog.readers.publishers.sdmx import read_reply
-from tests.support.tables import read, values_of
+from tests.support.tables import read, values_of, workbook
 
 ECB = """KEY,FREQ,AREA,TIME_PERIOD,OBS_VALUE,OBS_STATUS,TITLE,UNIT,UNIT_MULT
 X.M.FI,M,FI,2020-01,1.5,A,"Loans, north",EUR,6
@@ -31,6 +31,9 @@ FORMS = {
     "DATAFLOW,A:B(1.0),Jobs,I,M,Monthly,SE,Sweden,2020-01,,2.5,,3,Thousands\n",
     "attributes first": "FREQ,AREA,UNIT_MULT,TITLE,TIME_PERIOD,OBS_VALUE\n"
     "M,FI,3,North,2020-01,1.5\nM,SE,3,West,2020-01,2.5\n",
+    "Eurostat's with both": "DATAFLOW,LAST UPDATE,freq,geo,TIME_PERIOD,OBS_VALUE,UNIT_MULT\n"
+    "A:B,14/02/20 23:00:00,M:Monthly,FI:Finland,2020-01,1.5,3,\n"
+    "A:B,14/02/20 23:00:00,M:Monthly,SE:Sweden,2020-01,2.5,3,\n",
     "semicolons": "STRUCTURE[|];STRUCTURE_ID;ACTION;FREQ;AREA;TIME_PERIOD;OBS_VALUE;UNIT_MULT\n"
     "dataflow;A:B;I;M;FI;2020-01;1,5;3\ndataflow;A:B;I;M;SE;2020-01;2,5;3\n",
 }
@@ -67,6 +70,20 @@ def test_a_file_without_keys_keeps_the_names_of_any_long_table():
     assert list(read(FORMS["2.0 with names"])) == ["FI", "SE"]
     assert list(read(FORMS["1.0"].replace("AREA", "MEASURE"), ignore="SE")) == ["FI"]
     assert list(read(FORMS["1.0"].replace("SE,2020-01", "FI,2020-02"))) == ["OBS_VALUE"]
+
+
+def test_the_separator_is_found_where_the_figures_come_late():
+    ids = ["DATAFLOW", *(f"D{n}" for n in range(25)), "TIME_PERIOD", "OBS_VALUE"]
+    text = ";".join(ids) + "\nA:B;" + "Goods, all;" * 25 + "2020-01;1.5\n"
+    assert read(text) == {"OBS_VALUE": {"2020-01": 1.5}}
+
+
+def test_a_sheet_of_history_beside_ones_own(tmp_path):
+    rows = [line.split(",") for line in HISTORY.splitlines()]
+    own = [["date", "prices"], ["2020-01", 1], ["2020-02", 2]]
+    (tmp_path / "a.xlsx").write_bytes(workbook(History=rows, Index=own))
+    found = {each.name: len(each.panels) for each in read_vintages(tmp_path / "a.xlsx")}
+    assert found == {"K": 3, "a.xlsx Index": 1}
 
 
 def test_history_becomes_vintages(tmp_path):

@@ -9,6 +9,7 @@ from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.sources.clients import network
 
 _BRIEF_SECONDS = 10
+_UNREADABLE = (ValueError, TypeError)  # what Prefect's client makes of another server's reply
 _ELSEWHERE = (
     "To run without it, unset PREFECT_API_URL, or if your profile names it, run "
     "`prefect config unset PREFECT_API_URL`."
@@ -31,7 +32,10 @@ def require_access(api: str, patient: bool) -> None:
         settings.PREFECT_API_REQUEST_TIMEOUT: _BRIEF_SECONDS,
     }
     require_certificates()
-    url = _address(api)
+    if not (url := network.web_address(api)):
+        raise SourceError(
+            f"PREFECT_API_URL is not a web address like http://127.0.0.1:4200/api. {_ELSEWHERE}"
+        )
     try:
         network.proxy_for(url)
         with (
@@ -39,22 +43,10 @@ def require_access(api: str, patient: bool) -> None:
             get_client(sync_client=True) as client,
         ):
             client.read_flows(limit=1)
-    except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError, network.Obstacle) as error:
+    except (httpx.HTTPError, httpx.InvalidURL, network.Obstacle, OSError, *_UNREADABLE) as error:
         # As a cause, it would show the address with its password.
         fault = f"The Prefect server at {network.shown(api)} {_fault(error, url)}"
         raise SourceError(f"{fault} {network.SEE_DOCTOR}") from None
-
-
-def _address(api: str) -> httpx.URL:
-    try:
-        url = httpx.URL(api)
-    except httpx.InvalidURL:
-        url = httpx.URL()
-    if url.scheme not in ("http", "https") or not url.host:
-        raise SourceError(
-            f"PREFECT_API_URL is not a web address like http://127.0.0.1:4200/api. {_ELSEWHERE}"
-        )
-    return url
 
 
 def _fault(error: Exception, url: httpx.URL) -> str:

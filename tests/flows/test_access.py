@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from company import LOGIN, leave_network
+from company import HOST, LOGIN, authority, leave_network, proxying
 from loopback import Answer, Site, serving
 from processes import FACTORCAST
 
@@ -85,7 +85,12 @@ def test_a_broken_profile_or_certificate_file_gets_a_message(tmp_path, monkeypat
 
 @pytest.mark.parametrize(
     ("answer", "remedy"),
-    [(Answer(b"<html>"), "ends in /api"), (Answer(status=404), "ends in /api"), (None, "Start it")],
+    [
+        (Answer(b"<html>"), "ends in /api"),
+        (Answer(b"[]"), "ends in /api"),
+        (Answer(status=404), "ends in /api"),
+        (None, "Start it"),
+    ],
 )
 def test_another_kind_of_server_gets_a_message(answer, remedy):
     with serving(Site()) as site:
@@ -94,3 +99,24 @@ def test_another_kind_of_server_gets_a_message(answer, remedy):
         with pytest.raises(SourceError, match=remedy) as caught, connected(api):
             pass
     assert "0pen-up" not in str(caught.value)
+
+
+def test_a_distant_server_is_reached_with_the_proxys_password_and_the_certificate(
+    tmp_path, monkeypatch
+):
+    tls, certificate = authority(tmp_path)
+    with proxying(tmp_path) as proxy, serving(Site(), tls=tls) as site:
+        site.outage = lambda asked: Answer(b"[]", 404 if "csrf" in asked.path else 200)
+        script = f"""
+from factorcast.flows.runtime import connected
+with connected("{site.url.replace("127.0.0.1", HOST)}/api"): pass"""
+        for name, value, remedy in [
+            ("HTTPS_PROXY", f"socks4://{proxy}", "SOCKS proxy"),
+            ("HTTPS_PROXY", f"http://{proxy}", "The proxy wants a password"),
+            ("HTTPS_PROXY", f"http://{LOGIN}@{proxy}", "unknown authority"),
+        ]:
+            monkeypatch.setenv(name, value)
+            assert remedy in execute(sys.executable, "-c", script)[1]
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+        assert execute(sys.executable, "-c", script) == (0, "")
+    assert site.requests[-1].path == "/api/flows/filter"

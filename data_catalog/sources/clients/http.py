@@ -17,7 +17,7 @@ import httpx
 from pydantic import SecretStr
 
 from factorcast.data_catalog.errors import InputError, SourceError
-from factorcast.data_catalog.sources.clients.network import Obstacle, Transport
+from factorcast.data_catalog.sources.clients.network import Obstacle, Transport, web_address
 from factorcast.data_catalog.sources.clients.pacing import LONGEST_PAUSE, Pace
 from factorcast.data_catalog.sources.publishers import Publisher
 from factorcast.data_catalog.store.store import Reply
@@ -197,11 +197,7 @@ def _retry_after(headers: Mapping[str, str]) -> float:
 
 def _base_url(publisher: Publisher) -> str:
     base = (os.environ.get(publisher.setting, "").strip() or publisher.url).rstrip("/")
-    try:
-        url = httpx.URL(base)
-    except httpx.InvalidURL:
-        url = httpx.URL()
-    if url.scheme not in ("http", "https") or not url.host:
+    if not web_address(base):
         raise InputError(
             f"{publisher.setting} is not a web address. Unset it, or give one like {publisher.url}."
         )

@@ -59,8 +59,8 @@ def proxy_for(url: httpx.URL) -> httpx.URL | None:
 def proxies() -> dict[str, httpx.URL]:
     """The proxies for services, by their variables."""
     found = _proxies()
-    schemes = {next((one for one in (each, "all") if one in found), "") for each in _SCHEMES[:2]}
-    return {_variable(one): _usable(one, found[one]) for one in sorted(schemes - {""})}
+    used = {scheme if scheme in found else "all" for scheme in ("http", "https")} & found.keys()
+    return {_variable(scheme): _usable(scheme, found[scheme]) for scheme in sorted(used)}
 
 
 def bypass_for_loopback() -> None:
@@ -144,6 +144,14 @@ def wants_password(url: httpx.URL) -> str:
     )
 
 
+def web_address(text: str) -> httpx.URL | None:
+    try:
+        url = httpx.URL(text)
+    except httpx.InvalidURL:
+        return None
+    return url if url.scheme in ("http", "https") and url.host else None
+
+
 def shown(url: httpx.URL | str) -> str:
     """An address without its user and password, also if it is malformed."""
     return re.sub(r"^(\w+://)?.*@", r"\1", str(url), flags=re.DOTALL)
@@ -179,11 +187,11 @@ def _variable(scheme: str) -> str:
 def _usable(scheme: str, address: str) -> httpx.URL:
     if fault := _fault(address):
         raise Obstacle(f"{_variable(scheme)} {fault}")
-    return _parsed(address)
+    return httpx.URL(_with_scheme(address))
 
 
-def _parsed(address: str) -> httpx.URL:
-    return httpx.URL(address if "://" in address else f"http://{address}")
+def _with_scheme(address: str) -> str:
+    return address if "://" in address else f"http://{address}"
 
 
 def _fault(address: str) -> str:
@@ -195,11 +203,8 @@ def _fault(address: str) -> str:
             "names a SOCKS proxy. Set HTTPS_PROXY to your network's HTTP proxy, or for socks5:// "
             'install the support: pip install "httpx[socks]".'
         )
-    try:
-        url = _parsed(address)
-    except httpx.InvalidURL:
-        url = httpx.URL()
-    if url.scheme in _SCHEMES[:2] and url.host and url.raw_path == b"/" and not url.fragment:
+    url = web_address(_with_scheme(address))
+    if url and url.raw_path == b"/" and not url.fragment:
         return ""
     return f"is not the address of a proxy. Write it as http://HOST:PORT, or as {_PROXY_FORM}"
 

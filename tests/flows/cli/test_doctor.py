@@ -12,7 +12,16 @@ from company import HOST, LOGIN, authority, leave_network, proxying
 from loopback import PAGE, Answer, Site, serving
 from prefect.blocks.system import Secret
 from processes import FACTORCAST
-from services import KEY, FakeDatabases, FakeEurostat, FakeFred, collect, database_file, unrevised
+from services import (
+    KEY,
+    FakeDatabases,
+    FakeEurostat,
+    FakeFred,
+    FakeSdmx,
+    collect,
+    database_file,
+    unrevised,
+)
 
 from factorcast.data_catalog.catalog import load_catalog
 from factorcast.data_catalog.sources.publishers import PUBLISHERS
@@ -153,6 +162,16 @@ def test_a_dependency_out_of_bounds_fails_but_a_missing_extra_does_not(doctor, m
     assert list(doctor()) == ["Dependencies"]
     assert 'pip install "numpy<1"' in next(installation.dependencies()).text
     assert "note" in {one.status for one in installation.extras()}
+
+
+def test_an_sdmx_service_is_asked_for_the_present_values_only(doctor, tmp_path):
+    source = '{ provider = "ecb", id = "HICP.M.U2.INX", history = true }'
+    (tmp_path / "ecb.toml").write_text(f"[series]\nprices = {{ source = {source} }}")
+    releases = {"2020-04-03T11:00:00.000+02:00": {"2020-01": 1.0, "2020-02": 2.0}}
+    with serving(FakeSdmx("ecb", {"HICP/M.U2.INX": releases})) as site:
+        assert doctor("ecb.toml") == {}
+        assert ["includeHistory" in one.query for one in site.requests] == [False]
+    assert list(doctor("ecb.toml")) == ["ECB"]
 
 
 def test_a_key_in_a_secret_is_found(doctor, monkeypatch):

@@ -130,8 +130,8 @@ def _down(grid: Grid, column: int) -> Axis | None:
         return None
     texts = _with_years([as_text(cell) for cell in grid.cells[filled, column]])
     decimals = [i for i, text in enumerate(texts) if DECIMAL_YEAR.fullmatch(text)]
-    spelled = decimal_years([texts[i] for i in decimals]) or []
-    for i, label in zip(decimals, spelled, strict=False):
+    spelled = decimal_years([texts[i] for i in decimals])
+    for i, label in zip(decimals, spelled or [_whole(texts[i]) for i in decimals], strict=True):
         texts[i] = label
     top = next((i for i, text in enumerate(texts[:_REACH]) if TIME_HEADING.fullmatch(text)), -1)
     dated = [i for i, text in enumerate(texts) if read_label(text)]
@@ -149,6 +149,11 @@ def _down(grid: Grid, column: int) -> Axis | None:
         return None
     heading = texts[top] if top >= 0 else ""
     return Axis(grid, column, filled[dated], [texts[i] for i in dated], heading)
+
+
+def _whole(text: str) -> str:
+    """Programs that keep all numbers as floats write the year 2020.0 and the month 1.0."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", text)
 
 
 def _season(text: str) -> bool:
@@ -188,12 +193,15 @@ def _with_parts(years: Axis) -> Axis:
         days = headed.get("D") if unit == "M" else None
         rows, labels, year = [], [], ""
         for row in range(top, len(grid.cells)):
-            year, part = grid.text(row, years.column) or year, grid.text(row, column)
+            year, part = (
+                _whole(grid.text(row, years.column)) or year,
+                _whole(grid.text(row, column)),
+            )
             if not (re.search(r"[^\W\d]", part) or (unit and part)):
                 continue
             label = f"{year} {unit if part.isdigit() else ''}{part}"
             if days is not None:
-                label = f"{year}-{part}-{grid.text(row, days)}"
+                label = f"{year}-{part}-{_whole(grid.text(row, days))}"
             if (found := read_label(label)) and found.unit != "Y" and not read_label(part):
                 rows.append(row)
                 labels.append(label)
@@ -217,6 +225,6 @@ def _joins(years: Axis, joined: Axis, headed: bool) -> bool:
     if headed or years.heading:
         return True
     line = grid.cells[years.rows[0] :, years.column]
-    if any(is_number(cell) and as_text(cell) not in years.labels for cell in line):
+    if any(is_number(cell) and _whole(as_text(cell)) not in years.labels for cell in line):
         return False
     return bool(np.all(np.diff(sorted(map(int, set(years.labels)))) == 1))

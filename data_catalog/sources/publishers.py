@@ -19,6 +19,7 @@ class Publisher:
     notice: str
     # The query parameters with which an SDMX service is asked for CSV.
     csv: tuple[tuple[str, str], ...] = ()
+    accept: str = "*/*"
 
 
 _MCCRACKEN_NG = Publisher(
@@ -111,6 +112,8 @@ def publisher_of(source: Source) -> Publisher:
         url=f"{address.scheme}://{address.netloc}{address.path.rstrip('/')}",
         notice=f"Source: {address.netloc}. The figures have been transformed.",
         csv=tuple(parse_qsl(address.query)),
+        # The standard's way to ask for CSV. A service's own parameter takes its place.
+        accept="*/*" if address.query else "application/vnd.sdmx.data+csv;version=1.0.0",
     )
 
 

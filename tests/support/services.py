@@ -279,6 +279,8 @@ class FakeSdmx(Site):
     have `includeHistory`, in which a deletion is dated by VALID_TO.
     """
 
+    negotiates = True
+
     def __init__(self, provider, series, dimensions=("FREQ", "REF_AREA", "MEASURE")):
         super().__init__()
         self.provider, self.series, self.dimensions = provider, series, dimensions
@@ -286,7 +288,8 @@ class FakeSdmx(Site):
     def answer(self, request):
         flow, _, key = request.path.removeprefix("/data/").partition("/")
         csv_format = {"ecb": "csvdata", "oecd": "csvfile"}.get(self.provider, "csv")
-        if request.query.get("format") != csv_format:
+        negotiated = self.negotiates and "vnd.sdmx.data+csv" in request.headers["Accept"]
+        if request.query.get("format") != csv_format and not negotiated:
             return Answer(b'<?xml version="1.0"?><message:GenericData/>')
         places = key.split(".")
         if len(places) != len(self.dimensions):

@@ -68,6 +68,7 @@ class Service:
         self, publisher: Publisher, key: SecretStr | None = None, stalls: bool = False
     ) -> None:
         self.name, self._key, self._stalls = publisher.name, key, stalls
+        self._accept = publisher.accept
         self._base = _base_url(publisher)
         self._shown = str(httpx.URL(self._base).copy_with(userinfo=b""))
         self._pace = Pace(publisher.setting.lower(), publisher.calls, publisher.seconds)
@@ -125,6 +126,7 @@ class Service:
                 if self._key
                 else tuple(query),
                 json=json,
+                headers={"Accept": self._accept},
                 timeout=httpx.Timeout(silence, connect=CONNECT_SECONDS),
             ) as response:
                 status = response.status_code

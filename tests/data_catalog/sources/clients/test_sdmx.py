@@ -233,9 +233,12 @@ def test_a_bad_reply_stores_nothing_and_is_explained(answer, message):
         assert message in problem(naming("ecb"))
 
 
-def test_a_service_without_a_parameter_for_csv_says_how_to_add_it():
-    with service("sdmx"):
+def test_another_service_is_asked_for_csv_in_the_standards_way_or_in_its_own():
+    with service("sdmx") as site:
+        site.negotiates = False
         assert "?format=csv" in problem(naming("sdmx", url=ELSEWHERE))
+        site.negotiates = True
+        assert collect(naming("sdmx", url=ELSEWHERE)).changed
 
 
 def test_another_frequency_is_refused_with_a_remedy_that_works():

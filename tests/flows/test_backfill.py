@@ -75,8 +75,8 @@ def test_only_what_is_new_is_computed_and_no_forecast_depends_on_the_span(
     assert_same(afresh, whole)
 
     assert "ml-dfm" in cli("cache").out
-    assert "Deleted 0 of 9" in cli("cache", "--prune").out
-    assert "Deleted 9 of 9" in cli("cache", "economy", "--prune", "--idle-days", "0").out
+    assert "Deleted 0 of 10" in cli("cache", "--prune").out  # with the outlook
+    assert "Deleted 10 of 10" in cli("cache", "economy", "--prune", "--idle-days", "0").out
 
 
 def test_changed_data_settings_or_code_are_computed_again(backfill, tmp_path, home):

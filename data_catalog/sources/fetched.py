@@ -13,6 +13,7 @@ from factorcast.data_catalog.catalog import Catalog
 from factorcast.data_catalog.errors import SourceError
 from factorcast.data_catalog.panel import Panel, Vintages
 from factorcast.data_catalog.realtime.matching import catalog_ids
+from factorcast.data_catalog.sources.clients.network import SEE_DOCTOR
 from factorcast.data_catalog.sources.collector import Update
 from factorcast.data_catalog.sources.publications import (
     DATABASES,
@@ -101,10 +102,17 @@ def require(catalog: Catalog, fetched: Fetched, fresh: bool = False) -> None:
         remedy = (
             "What was stored before is kept. Runs use it, and say so."
             if all(outcome.status == "stale" for outcome in lacking)
-            else "No earlier vintage is stored. To run without the service, use --sample for the "
-            "US sample data or --data for your own files."
+            else f"Nothing is stored. To run without the service, use {_ways_out(catalog)}."
         )
-        raise FetchError("\n".join(["Could not fetch", *causes, remedy]), fetched.outcomes)
+        lines = ["Could not fetch", *causes, f"{remedy} {SEE_DOCTOR}"]
+        raise FetchError("\n".join(lines), fetched.outcomes)
+
+
+def _ways_out(catalog: Catalog) -> str:
+    """The sample is FRED-MD and real GDP, so it serves only a catalog that is built on FRED-MD."""
+    providers = {entry.source.provider for entry in catalog.series.values() if entry.source}
+    sample = "--sample for the US sample data or " if "fred-md" in providers else ""
+    return f"{sample}--data for your own files"
 
 
 def _holdings(store: VintageStore, catalog: Catalog) -> Iterator[_Holding]:

@@ -71,12 +71,13 @@ def test_a_required_series_stops_the_run_but_the_rest_is_stored(fred):
     assert statuses(fetched) == {"A": "failed", "B": "new"}
 
 
-@pytest.mark.parametrize("name", ["us-gdp", "fred-111", "finland"])
+@pytest.mark.parametrize("name", ["us-gdp", "fred-111", "finland", "us-tracker"])
 def test_with_no_network_and_no_store_the_error_names_the_ways_out(name, monkeypatch):
     hurry(monkeypatch)
     catalog = load_catalog(name)
-    with pytest.raises(FetchError, match=r"(?s)cannot be reached.*--sample.*--data") as caught:
+    with pytest.raises(FetchError, match=r"(?s)cannot be reached.*--data.*doctor") as caught:
         require(catalog, collect(catalog))
+    assert ("--sample" in str(caught.value)) == (name in ("us-gdp", "fred-111"))
     assert len(str(caught.value)) < 600
 
 

@@ -39,6 +39,7 @@ def possible_axes(grid: Grid, options: ReadOptions) -> list[Axis]:
     if any(_evidence(axis) > Evidence.ONE_DATE for axis in heeded):
         evident = heeded
     dating = [a for a in evident if not (a.years and any(_refines(b, a) for b in evident))]
+    dating = [a for a in dating if not any(_observes(b, a) for b in dating)] or dating
     most = max(map(_evidence, dating))
     kept: list[Axis] = []
     for axis in sorted(
@@ -83,6 +84,13 @@ def _explains(axis: Axis, other: Axis) -> bool:
     between = axis.grid.cells[axis.rows[-1], first + 1 : last]
     # Tables side by side are a matter for the layout.
     return not axis.parts and any(map(is_number, between))
+
+
+def _observes(axis: Axis, other: Axis) -> bool:
+    """Whether `other` is only the numbers of one of the later periods of `axis`."""
+    bare = not (other.written_out or other.heading)
+    crossing = axis.grid.across != other.grid.across
+    return bare and crossing and axis.regular and other.column in axis.rows[1:]
 
 
 def _refines(axis: Axis, other: Axis) -> bool:

@@ -32,6 +32,10 @@ FORMS = {
     "a row a year": ("Year,Q1,Q2,Q3,Q4,Annual\n2019,1,2,3,4,2.5\n2020,5,,,,", {"data": QUARTERS}),
     "years as floats": ("Year,Q1,Q2,Q3,Q4\n2019.0,1,2,3,4\n2020.0,5,,,", {"data": QUARTERS}),
     "years and months as floats": ("year,month,a\n2020.0,1.0,1\n2020.0,2.0,2\n2020.0,3.0,3", ONE),
+    "values that run like years": (
+        ",a,b\n2018,1,2\n2019,2020,2021\n2020,3,4",
+        {"a": {"2018": 1, "2019": 2020, "2020": 3}, "b": {"2018": 2, "2019": 2021, "2020": 4}},
+    ),
     "a column a year": (",2019,2020\nI,1,5\nII,2,\nIII,3,\nIV,4,", {"data": QUARTERS}),
     "quarters by their months": (
         "Jahr;März;Juni;Sep.;Dez.\n2019;1;2;3;4\n2020;5;;;",

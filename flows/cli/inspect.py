@@ -31,6 +31,12 @@ class ReadFlags:
         Whether 1/2/2020 is in February (day-first) or in January (month-first).
     frequency
         The frequency of every series: daily, weekly, monthly, quarterly or annual.
+    layout
+        Whether periods run down or across, or each year has a line of its months (by-year).
+    time_zone
+        The zone whose days are meant by times in UTC, such as Europe/Berlin.
+    short_rows
+        Take a row with too few fields to lack its last values.
     missing
         A word or number that means "no value". May be repeated.
     ignore
@@ -42,6 +48,9 @@ class ReadFlags:
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     frequency: Annotated[str | None, Parameter(metavar="NAME")] = None
+    layout: Literal["down", "across", "by-year"] | None = None
+    time_zone: Annotated[str | None, Parameter(metavar="NAME")] = None
+    short_rows: Literal["pad"] | None = None
     missing: Annotated[tuple[str, ...], Parameter(metavar="MARK", allow_leading_hyphen=True)] = ()
     ignore: Annotated[tuple[str, ...], Parameter(metavar="NAME")] = ()
 

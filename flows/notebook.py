@@ -107,7 +107,7 @@ def backtest(
     competitors: files of outside forecasts to score.
     assume: coming values for the scenario "assumed", each as "SERIES:PERIOD=VALUE".
     sample: use the bundled US sample.
-    workers: how many threads fit models. The default is one for each core.
+    workers: how many models are fitted at a time. The default is one for each core.
     """
     paths, frames = sort_data(data)
     if sample and (paths or frames):

@@ -23,6 +23,7 @@ from factorcast.flows.narration import tell
 from factorcast.flows.runners import task_runner
 from factorcast.tasks.execution import Advance, Executor, Submit
 from factorcast.tasks.formats import markdown_text, unlinked
+from factorcast.tasks.processes import spread
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -49,12 +50,13 @@ def parameters() -> dict[str, Any]:
 
 
 class PrefectExecutor(Executor):
-    """Use it inside a flow. Models run on threads, or on the Dask cluster at the address `dask`."""
+    """Use it inside a flow. Models run here, or on the Dask cluster at the address `dask`."""
 
     def __init__(self, workers: int | None = None, dask: str | None = None) -> None:
         super().__init__(workers)
         self._runner, available = task_runner(self.workers, dask)
         self.workers = workers or available
+        self._local_workers = 1 if dask else self.workers
 
     def stage(self, name: str, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         # Inside a partial, the arguments are spared Prefect's search for futures.
@@ -73,8 +75,9 @@ class PrefectExecutor(Executor):
 
     @contextmanager
     def pool(self) -> Iterator[Submit]:
-        with self._runner as runner:
-            yield lambda name, job: runner.submit(_task("forecast"), {"name": name, "job": job})
+        task = _task("forecast")
+        with self._runner as runner, spread(self._local_workers) as placed:
+            yield lambda name, job: runner.submit(task, {"name": name, "job": placed(job)})
 
     @contextmanager
     def progress(self, title: str, total: int) -> Iterator[Advance]:

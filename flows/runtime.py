@@ -22,11 +22,10 @@ from factorcast.data_catalog.sources.clients.network import (
 )
 from factorcast.flows.access import require_access, require_certificates
 from factorcast.flows.server import answers, local_server
+from factorcast.tasks.processes import OBJECTS_BETWEEN_COLLECTIONS
 
 _RECORDING_SECONDS = 60
 _SETTINGS_FILES = (".env", "prefect.toml", "pyproject.toml")
-# At Python's default, the garbage collector takes seconds of a run.
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def configure() -> None:
@@ -97,7 +96,7 @@ def prefect_api(*preload: str) -> Iterator[None]:
     """
     configure()
     require_certificates()
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     with ExitStack() as stack:
         api = chosen_api() or running_api()
         temporary = not api

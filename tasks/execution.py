@@ -13,6 +13,8 @@ from typing import Any, ParamSpec, Protocol, TypeVar
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from factorcast.tasks.processes import spread
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -30,7 +32,7 @@ Submit = Callable[[str, Callable[[], Any]], Future]
 
 
 class Executor:
-    """Runs stages in this process, and models on `workers` threads: by default one a core."""
+    """Runs stages in this process, and `workers` models at a time: by default one a core."""
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or _cores()
@@ -50,8 +52,8 @@ class Executor:
     @contextmanager
     def pool(self) -> Iterator[Submit]:
         """Yields the function that starts a named job."""
-        with ThreadPoolExecutor(self.workers) as threads:
-            yield lambda name, job: threads.submit(job)
+        with ThreadPoolExecutor(self.workers) as threads, spread(self.workers) as placed:
+            yield lambda name, job: threads.submit(placed(job))
 
     @contextmanager
     def progress(self, title: str, total: int) -> Iterator[Advance]:

@@ -59,6 +59,10 @@ class Measures:
         levels = published_levels(info, name)
         return cls(study, name, info.origin, levels, levels.index[-1] + 1)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy, since another thread may be adding a cached property."""
+        return vars(self).copy()
+
     @cached_property
     def figures(self) -> list[Figure]:
         end = (self.origin.asfreq("Y") + 1).asfreq(self.first.freqstr, how="E")

@@ -35,8 +35,8 @@ ORDER = {
     "models": "errors numerics preparation evaluation methods forecasters registry simulation",
     "data_catalog": "errors home atomic namesakes frequency schema series_key periods panel "
     "transforms readers catalog study outside store realtime sources proposal",
-    "tasks": "columns formats targets measures execution plan load know transform gates forecast "
-    "outlook evaluate record report publish simulate",
+    "tasks": "columns formats targets measures cache processes execution plan load know transform "
+    "gates forecast outlook evaluate record report publish simulate",
 }
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--quiet", "--no-deps", "--no-build-isolation", "--no-index"]

@@ -36,7 +36,7 @@ def cache(
     import pandas as pd
 
     from factorcast.flows.cli.terminal import show_table
-    from factorcast.tasks.forecast.cache import entries
+    from factorcast.tasks.cache import entries
 
     if idle_days < 0:
         raise InputError(f"--idle-days {idle_days:g} is negative. Give 0 or more.")

@@ -39,7 +39,7 @@ class Options:
     out
         The folder for the outputs. The default is out/STUDY, or out/STUDY-backfill.
     workers
-        How many threads fit models. The default is one for each core.
+        How many models are fitted at a time. The default is one for each core.
     dask
         The address of a Dask scheduler whose workers fit the models.
     """

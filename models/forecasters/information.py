@@ -65,6 +65,9 @@ class InformationSet:
     targets: frozenset[str] = frozenset()
     unfinished: Mapping[str, str] = field(default_factory=dict)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).copy().items() if name != "_screenings"}
+
     @property
     def scale(self) -> Scale:
         return self.screening.scale

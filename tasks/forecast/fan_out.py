@@ -13,9 +13,9 @@ from threadpoolctl import threadpool_limits
 
 from factorcast.data_catalog.periods.releases import month_of
 from factorcast.models.forecasters import Forecaster
+from factorcast.tasks.cache import cache_path, forerunner, recall, remember
 from factorcast.tasks.execution import Advance, Executor, Future, Submit
 from factorcast.tasks.forecast.answers import Answers
-from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.log import RunLog
 from factorcast.tasks.forecast.unit import Job, Unit, unit_key
 from factorcast.tasks.plan.plan import Model, Plan
@@ -77,7 +77,7 @@ class FanOut:
             if (unit := recall(path)) is not None:
                 self._finish(model, year, unit)
             else:
-                self._start(Job(model, year), path)
+                self._start(Job(model, year, forerunner(path)), path)
         self.collect(leaving=2 * self._workers - 1)
 
     def collect(self, leaving: int) -> None:

@@ -19,9 +19,11 @@ from threadpoolctl import ThreadpoolController
 
 import factorcast.models
 from factorcast.data_catalog.errors import InputError
-from factorcast.models.forecasters import Outcome, Prediction, Request
+from factorcast.models.forecasters import InformationSet, Outcome, Prediction, Request
 from factorcast.models.forecasters.base import Component
+from factorcast.tasks.cache import SETTINGS_DIGITS
 from factorcast.tasks.forecast.answers import Answers, answers, attempt
+from factorcast.tasks.measures import Measures
 from factorcast.tasks.plan.plan import Model
 from factorcast.tasks.transform.rounds import Round, Year
 
@@ -44,12 +46,16 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Unit:
-    """`rows` holds a `Row` for every variant and request, in the transformed target's units."""
+    """`rows` holds a `Row` for every variant and request, in the transformed target's units.
+
+    `keys` has a hash of each day's round and of those that its fit started from.
+    """
 
     rows: pd.DataFrame
     details: Mapping[date, Mapping[str, pd.DataFrame]]
     states: Mapping[date, Any]
     annual: Mapping[date, Answers]
+    keys: Mapping[date, str]
 
 
 class Job:
@@ -58,9 +64,9 @@ class Job:
     Not a dataclass, since Prefect and Dask take those apart in search of futures.
     """
 
-    def __init__(self, model: Model, year: Year) -> None:
+    def __init__(self, model: Model, year: Year, forerunner: Unit | None = None) -> None:
         self.model, self.year, self.code = model, year, code_version()
-        self.abandoned = False
+        self.forerunner, self.abandoned = forerunner, False
 
     def __call__(self) -> Unit:
         if self.code != code_version():
@@ -69,44 +75,61 @@ class Job:
                 f"{', '.join(NUMERICS)}, than this machine. Install the same versions on all."
             )
         with _thread_pools(len(sys.modules)).limit(limits=1):
-            return run_unit(self.model, self.year, lambda: self.abandoned)
+            return run_unit(self.model, self.year, lambda: self.abandoned, self.forerunner)
 
 
-def run_unit(model: Model, year: Year, abandoned: Callable[[], bool] = lambda: False) -> Unit:
+def run_unit(
+    model: Model,
+    year: Year,
+    abandoned: Callable[[], bool] = lambda: False,
+    forerunner: Unit | None = None,
+) -> Unit:
     """A fit starts from that of the last month-end before its data came out.
 
     So it does not depend on which other days are origins, and the same data gives the same fit.
+    What the `forerunner` fitted on the same data and from the same start is taken from it.
     """
     rows: list[Row] = []
-    details, states, annual = {}, {}, {}
-    starts: dict[pd.Period, Any] = {}  # the month-ends' states, by the month of their news
-    previous: Round | None = None
+    details, states = {}, {}
+    annual: dict[date, Answers] = {}
+    keys: dict[date, str] = {}
+    starts: dict[pd.Period, date] = {}  # the month-ends, by the month of their news
+    fitted: InformationSet | None = None
     for each in (each for each in year.rounds if each.requests):
         if abandoned():
             raise CancelledError
-        if not (previous and previous.info is each.info):
-            earlier = [state for news, state in starts.items() if news < each.news]
-            outcome = attempt(model, each.info, each.requests, earlier[-1] if earlier else None)
-        previous = each
-        rows += _rows(model, each, outcome)
-        details[each.day], states[each.day] = outcome.details, outcome.state
-        if each.annual and outcome.predictions:
-            annual[each.day] = answers(model, each.info, outcome.state, each.info, each.annual)
+        day = each.day
+        start = max((end for news, end in starts.items() if news < each.news), default=date.min)
+        keys[day] = sha256(f"{year.digests[day]} {keys.get(start)}".encode()).hexdigest()
+        if forerunner and forerunner.keys.get(day) == keys[day]:
+            own = forerunner.rows[forerunner.rows["as_of"] == str(day)]
+            rows += map(Row._make, own.itertuples(index=False))
+            details[day], states[day] = forerunner.details[day], forerunner.states[day]
+            annual |= {day: forerunner.annual[day]} if day in forerunner.annual else {}
+        else:
+            if fitted is not each.info:
+                fitted = each.info
+                outcome = attempt(model, fitted, each.requests, states.get(start))
+            rows += _rows(model, each, outcome)
+            details[day], states[day] = outcome.details, outcome.state
+            if each.annual and outcome.predictions:
+                annual[day] = answers(model, fitted, outcome.state, fitted, each.annual)
         if each.month_end:
-            starts[each.news] = outcome.state
-    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states, annual)
+            starts[each.news] = day
+    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states, annual, keys)
 
 
 def unit_key(model: Model, year: Year) -> str:
-    """A hash of all that a unit's result depends on: its data, its settings and the code."""
-    return sha256(repr((year.digest, model.settings(), code_version())).encode()).hexdigest()
+    """A hash of all that a unit's result depends on: its settings and the code, then its data."""
+    settings = sha256(repr((model.settings(), code_version())).encode()).hexdigest()
+    return settings[:SETTINGS_DIGITS] + year.digest
 
 
 @cache
 def code_version() -> str:
     """A hash of the source that turns an information set into rows, and of its libraries."""
     models = Path(factorcast.models.__file__).parent
-    ours = (Path(inspect.getfile(each)) for each in (Unit, Answers, Model))
+    ours = (Path(inspect.getfile(each)) for each in (Unit, Answers, Measures, Model))
     sources = [*sorted(models.rglob("*.py")), *ours]
     digest = sha256(repr([version(name) for name in NUMERICS]).encode())
     for source in sources:

@@ -5,6 +5,9 @@ from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -12,8 +15,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from factorcast.models.numerics.arrays import Ints
+from factorcast.tasks.cache import cached
 
 Action = Literal["set aside", "left out", "marked as failed", "noted"]
+_VALIDATION = version("great-expectations"), sha256(Path(__file__).read_bytes()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -148,7 +153,10 @@ def examine(
     rows, columns = np.nonzero(~np.isnan(values))
     least, most = np.array([(check.least, check.most) for check in checks], dtype=float)[columns].T
     figures = pd.DataFrame({"least": least, "value": values[rows, columns], "most": most})
-    broken = _out_of_bounds(gate, figures.fillna({"least": -np.inf, "most": np.inf}))
+    figures = figures.fillna({"least": -np.inf, "most": np.inf})
+    # Most of a run's figures are those of the last run, and a validation takes 40 ms.
+    about = sha256(figures.to_numpy().tobytes()).hexdigest(), _VALIDATION
+    broken = cached("(all studies)", "gates", about, lambda: _out_of_bounds(gate, figures))
     broken = broken[np.unique(rows[broken], return_index=True)[1]]
     first = summary.loc[rows[broken], ["as_of", "subject"]].assign(
         value=figures["value"].to_numpy()[broken],

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from hashlib import sha256
 
 import numpy as np
 import pandas as pd
@@ -11,17 +10,16 @@ from threadpoolctl import threadpool_limits
 from factorcast.data_catalog.study import BASELINE
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import Forecaster, InformationSet
+from factorcast.tasks.cache import cached
 from factorcast.tasks.forecast.answers import Answers, answers
-from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.fan_out import Fitted
 from factorcast.tasks.forecast.log import Recent
-from factorcast.tasks.forecast.unit import code_version
 from factorcast.tasks.measures import Measures, published_levels
 from factorcast.tasks.outlook.assumptions import Checked
 from factorcast.tasks.outlook.projections import ISSUED, Pool, projections, rows
 from factorcast.tasks.plan.plan import Model, Plan
 from factorcast.tasks.transform.assumed import Value, information_with
-from factorcast.tasks.transform.rounds import Year
+from factorcast.tasks.transform.rounds import digest_of
 
 FIGURE = ["target", "measure", "period"]
 COLUMNS = ["scenario", "model", *FIGURE, "forecast", *BOUNDS]
@@ -109,17 +107,18 @@ class _Asker:
         measures = [
             replace(each, levels=published_levels(given, each.name)) for each in self._measures
         ]
-        asked = replace(self.at.round, info=given, annual=tuple(measures))
-        key = sha256(repr((Year((asked,)).digest, self._fits, code_version())).encode()).hexdigest()
-        path = cache_path(self.plan.name, "(outlook)", asked.day.year, key)
-        if (found := recall(path)) is None:
-            info = self.at.round.info
+        info = self.at.round.info
+
+        def ask() -> dict[str, Answers]:
             with threadpool_limits(1):
-                found = {
+                return {
                     model.id: answers(model, info, self._states[model.id], given, measures)
                     for model in self.models
                 }
-            remember(path, found)
+
+        asked = [(each.issued, each.path, each.sums) for each in measures]
+        about = self.at.round.day, self._fits, digest_of(given), asked
+        found = cached(self.plan.name, "outlook", about, ask)
         for id_, earlier in before.answers.items() if before else ():
             if found[id_].failure and not earlier.failure and _alike(found[id_], earlier):
                 found[id_] = earlier

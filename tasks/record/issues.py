@@ -15,8 +15,8 @@ from factorcast.data_catalog.study import Study
 from factorcast.models.evaluation.record import BOUNDS
 from factorcast.models.forecasters import InformationSet
 from factorcast.models.preparation.frames import months_in
+from factorcast.tasks.cache import cache_path, recall, remember
 from factorcast.tasks.evaluate.results import Results
-from factorcast.tasks.forecast.cache import cache_path, recall, remember
 from factorcast.tasks.forecast.unit import code_version
 from factorcast.tasks.plan.plan import Plan
 from factorcast.tasks.record.files import QUANTITY, Record

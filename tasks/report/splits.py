@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import partial
+from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,17 +14,21 @@ from factorcast.models.forecasters import InformationSet, Request
 from factorcast.models.forecasters.mixed.news import NewsForecaster
 from factorcast.models.methods.dfm.news import News
 from factorcast.models.preparation.frames import months_in, ordinals
+from factorcast.tasks.cache import cached
 from factorcast.tasks.evaluate.results import Results
 from factorcast.tasks.forecast.answers import attempt
+from factorcast.tasks.forecast.unit import code_version
 from factorcast.tasks.plan.plan import Model
 from factorcast.tasks.record.issues import Fits
 from factorcast.tasks.report.releases import ADDED, RELEASES, RESTORED, DataChange
 from factorcast.tasks.targets import in_units
 from factorcast.tasks.transform.information import without
+from factorcast.tasks.transform.rounds import digest_of
 
 REESTIMATION = "Re-estimation"
 _MOST_GROUPS = 8
 _NO_RELEASES = pd.DataFrame({"series": "", "period": "", "surprise": 0.0, "impact": 0.0}, [])
+_SOURCE = sha256(Path(__file__).read_bytes()).hexdigest()
 
 Impacts = dict[tuple[str, str], float]
 
@@ -36,17 +43,16 @@ def split_move(
     groups = {name: series.group or "Releases" for name, series in new.info.series.items()}
     if len(set(groups.values())) == 1 and len(groups) <= _MOST_GROUPS:
         groups = {name: results.title(name) for name in groups}
+    if not (isinstance(model.forecaster, NewsForecaster) or model.forecaster.quick_to_refit):
+        return None
+    split = partial(_split, model, request, old, new, data, groups)
     try:
-        if isinstance(model.forecaster, NewsForecaster):
-            was, now = ((model.sees(each.info), each.states.get(model.id)) for each in (old, new))
-            news = model.forecaster.news(*was, *now, request)
-            start, releases = news.old, news.releases
-            impacts = _by_news(news, model, request, old, new, data, groups)
-        elif model.forecaster.quick_to_refit:
-            start, releases = _mean(model, old.info, request), _NO_RELEASES
-            impacts = _by_refits(start, model, request, old, new, data, groups)
-        else:
-            return None
+        if any(each.states.get(model.id) is not None for each in (old, new)):
+            start, impacts, releases = split()
+        else:  # the data decides all, and each run's path repeats most steps of the last one's
+            about = digest_of(old.info), digest_of(new.info), data, groups, request
+            code = model.settings(), code_version(), _SOURCE
+            start, impacts, releases = cached(results.plan.name, "news", (about, code), split)
     except ModelError:
         return None
 
@@ -57,6 +63,23 @@ def split_move(
     published = in_units(ends, target, months_in(request.period), len(request.weights))
     slope = float(np.diff(published)[0] / np.diff(ends)[0])
     return slope * pd.Series(impacts), releases.assign(impact=slope * releases["impact"])
+
+
+def _split(
+    model: Model,
+    request: Request,
+    old: Fits,
+    new: Fits,
+    data: DataChange,
+    groups: Mapping[str, str],
+) -> tuple[float, Impacts, pd.DataFrame]:
+    """The old mean, the impacts and the releases, in the units of the transformed target."""
+    if not isinstance(model.forecaster, NewsForecaster):
+        start = _mean(model, old.info, request)
+        return start, _by_refits(start, model, request, old, new, data, groups), _NO_RELEASES
+    was, now = ((model.sees(each.info), each.states.get(model.id)) for each in (old, new))
+    news = model.forecaster.news(*was, *now, request)
+    return news.old, _by_news(news, model, request, old, new, data, groups), news.releases
 
 
 def _by_news(

@@ -43,20 +43,31 @@ class Year:
         return self.rounds[0].news.year
 
     @cached_property
-    def digest(self) -> str:
-        """A hash of all that the rounds hold."""
-        digest, previous = sha256(), None
+    def digests(self) -> dict[date, str]:
+        """By day, a hash of all that the round holds."""
+        infos = {id(each.info): each.info for each in self.rounds}
+        of_info = {key: digest_of(info) for key, info in infos.items()}
+        found = {}
         for each in self.rounds:
-            about = each.day, each.news, each.month_end, each.basis, each.requests
-            digest.update(repr((about, [one.sums for one in each.annual])).encode())
-            if each.info is not previous:
-                series = [(name, *vars(info).values()) for name, info in each.info.series.items()]
-                digest.update(repr((series, sorted(each.info.targets))).encode())
-                for frame in (*each.info.levels.values(), *each.info.transformed.values()):
-                    digest.update(repr((frame.index[0], frame.shape)).encode())
-                    digest.update(frame.to_numpy().tobytes())
-            previous = each.info
-        return digest.hexdigest()
+            when = each.day, each.news, each.month_end, each.basis
+            asked = each.requests, [one.sums for one in each.annual]
+            about = when, asked, of_info[id(each.info)]
+            found[each.day] = sha256(repr(about).encode()).hexdigest()
+        return found
+
+    @property
+    def digest(self) -> str:
+        return sha256("".join(self.digests.values()).encode()).hexdigest()
+
+
+def digest_of(info: InformationSet) -> str:
+    """A hash of an information set that is not yet screened."""
+    series = [(name, *vars(each).values()) for name, each in info.series.items()]
+    digest = sha256(repr((info.origin, series, sorted(info.targets))).encode())
+    for frame in (*info.levels.values(), *info.transformed.values()):
+        digest.update(repr((frame.index[0], frame.shape)).encode())
+        digest.update(frame.to_numpy().tobytes())
+    return digest.hexdigest()
 
 
 def year_of_rounds(

@@ -75,8 +75,11 @@ def test_only_what_is_new_is_computed_and_no_forecast_depends_on_the_span(
     assert_same(afresh, whole)
 
     assert "ml-dfm" in cli("cache").out
-    assert "Deleted 0 of 10" in cli("cache", "--prune").out  # with the outlook
-    assert "Deleted 10 of 10" in cli("cache", "economy", "--prune", "--idle-days", "0").out
+    count = len([*(tmp_path / "another").glob("cache/economy/*")])
+    assert count > 9
+    assert "Deleted 0 of" in cli("cache", "--prune").out
+    pruned = cli("cache", "economy", "--prune", "--idle-days", "0")
+    assert f"Deleted {count} of {count}" in pruned.out
 
 
 def test_changed_data_settings_or_code_are_computed_again(backfill, tmp_path, home):
@@ -108,7 +111,7 @@ def test_a_stopped_backfill_resumes_to_the_same_forecasts(
 ):
     log = tmp_path / "log"
     with running(*FACTORCAST, "backfill", held, *SPAN, "--workers", "1", log=log) as child:
-        eventually(lambda: (tmp_path / "hold.reached").exists() and [*home.glob("cache/*/*.unit")])
+        eventually(lambda: (tmp_path / "hold.reached").exists() and [*home.glob("cache/economy/*")])
         child.send_signal(stop)
         assert child.wait(120) == status
     assert "Traceback" not in log.read_text()

@@ -1,4 +1,7 @@
-"""How many factors a panel has: the information criteria of Bai and Ng (2002)."""
+"""How many factors a panel has: the information criteria of Bai and Ng (2002).
+
+They use squared residuals for LAD factors too, as Kristensen (2012) does.
+"""
 
 from typing import Literal
 

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from hashlib import sha256
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal
+from threading import Lock
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ from factorcast.models.numerics.arrays import Ints
 from factorcast.tasks.cache import cached
 
 Action = Literal["set aside", "left out", "marked as failed", "noted"]
+# A context that threads use together gives wrong counts without an error.
+_ONE_VALIDATION = Lock()
 _VALIDATION = version("great-expectations"), sha256(Path(__file__).read_bytes()).hexdigest()
 
 
@@ -153,8 +156,7 @@ def examine(
     rows, columns = np.nonzero(~np.isnan(values))
     least, most = np.array([(check.least, check.most) for check in checks], dtype=float)[columns].T
     figures = pd.DataFrame({"least": least, "value": values[rows, columns], "most": most})
-    figures = figures.fillna({"least": -np.inf, "most": np.inf})
-    # Most of a run's figures are those of the last run, and a validation takes 40 ms.
+    # Most of a run's figures are those of the last run.
     about = sha256(figures.to_numpy().tobytes()).hexdigest(), _VALIDATION
     broken = cached("(all studies)", "gates", about, lambda: _out_of_bounds(gate, figures))
     broken = broken[np.unique(rows[broken], return_index=True)[1]]
@@ -174,31 +176,37 @@ def examine(
 def _out_of_bounds(gate: str, figures: pd.DataFrame) -> Ints:
     """The rows whose `value` is not from `least` to `most`, in order.
 
-    Each expectation has a fixed cost, so two of them check all figures.
+    Each expectation has a fixed cost, so a single one checks both bounds of all figures.
     """
-    import great_expectations as gx
-    from great_expectations.data_context.types.base import ProgressBarsConfig
+    from great_expectations.data_context.data_context.context_factory import set_context
     from great_expectations.expectations.core import (
         expect_column_pair_values_a_to_be_greater_than_b as pairs,
     )
 
-    # A context of its own: one shared between threads gives wrong counts without an error.
+    sides = (["value", "least"], ["most", "value"])
+    bounded = pd.concat(
+        figures.loc[figures[bound].notna(), side].set_axis(["above", "below"], axis=1)
+        for bound, side in zip(("least", "most"), sides, strict=True)
+    )
+    expectation = pairs.ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A="above", column_B="below", or_equal=True
+    )
+    with _ONE_VALIDATION:
+        context, definition = _batch_definition()
+        set_context(context)  # the user's own script may have made another
+        batch = definition.get_batch({"dataframe": bounded.reset_index(drop=True)})
+        result = batch.validate(expectation, result_format="COMPLETE")
+    if "unexpected_count" not in result.result:
+        raise RuntimeError(f"The {gate} gate could not be evaluated: {result.exception_info}")
+    return np.unique(bounded.index.to_numpy()[result.result.get("unexpected_index_list", [])])
+
+
+@cache
+def _batch_definition() -> tuple[Any, Any]:
+    import great_expectations as gx
+    from great_expectations.data_context.types.base import ProgressBarsConfig
+
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
-    suite = gx.ExpectationSuite(
-        name=gate,
-        expectations=[
-            pairs.ExpectColumnPairValuesAToBeGreaterThanB(
-                column_A=above, column_B=below, or_equal=True
-            )
-            for above, below in (("value", "least"), ("most", "value"))
-        ],
-    )
-    asset = context.data_sources.add_pandas(gate).add_dataframe_asset("summary")
-    batch = asset.add_batch_definition_whole_dataframe("all").get_batch({"dataframe": figures})
-    rows: list[int] = []
-    for result in batch.validate(suite, result_format="COMPLETE").results:
-        if "unexpected_count" not in result.result:
-            raise RuntimeError(f"The {gate} gate could not be evaluated: {result.exception_info}")
-        rows += result.result.get("unexpected_index_list", [])
-    return np.unique(np.array(rows, dtype=np.int64))
+    asset = context.data_sources.add_pandas("gates").add_dataframe_asset("figures")
+    return context, asset.add_batch_definition_whole_dataframe("all")

@@ -1,5 +1,6 @@
 """Reading data files as people save them: a publisher's download, or any usual table."""
 
+from collections.abc import Callable
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 
@@ -18,8 +19,8 @@ from factorcast.data_catalog.readers.reading import Reading
 from factorcast.data_catalog.readers.vintages import (
     file_vintages,
     lone_table,
-    member_vintages,
     month_after,
+    read_members,
 )
 
 __all__ = ["ReadOptions", "read_bytes", "read_panel", "read_sample", "read_vintages"]
@@ -43,23 +44,28 @@ def read_vintages(path: str | Path, options: ReadOptions = DETECT) -> tuple[Vint
     An ordinary file is one panel under `UNDATED`. The dated files of a folder or archive are
     parsed when their panels are first used.
     """
-    return read_path(Path(path), options)[0]
+    return _read(Path(path), options)[0]
 
 
-def read_path(path: Path, options: ReadOptions) -> tuple[tuple[Vintages, ...], Reading | None]:
-    """As `read_vintages`, and with an account of the reading if `path` is a single file."""
+def read_path(path: Path, options: ReadOptions) -> tuple[tuple[Vintages, ...], Reading]:
+    """As `read_vintages`, and with an account of the reading."""
+    publications, account = _read(path, options)
+    return publications, account()
+
+
+def _read(path: Path, options: ReadOptions) -> tuple[tuple[Vintages, ...], Callable[[], Reading]]:
     path = path.expanduser()
     if path.is_dir():
-        return member_vintages(folder_members(path), path, options), None
+        return read_members(folder_members(path), path, options)
     data = decompress(read_file(path), str(path))
     if is_archive(data, str(path)):
         members = archive_members(data, str(path))
         if (table := lone_table(members)) is None:
-            return member_vintages(members, path, options), None
+            return read_members(members, path, options)
         reading = read_data(table.read(), table.name, options)
-        return file_vintages(reading, table.inner), reading
+        return file_vintages(reading, table.inner), lambda: reading
     reading = read_data(data, str(path), options)
-    return file_vintages(reading, path), reading
+    return file_vintages(reading, path), lambda: reading
 
 
 def read_sample() -> Vintages:

@@ -1,5 +1,6 @@
 """From a file's bytes to a panel. A workbook's sheets are read together."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -7,11 +8,11 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.panel import UNDATED, Panel, Vintages, by_frequency
 from factorcast.data_catalog.readers.files import MAX_SERIES, check_size
 from factorcast.data_catalog.readers.formats import read_grids, unpack
-from factorcast.data_catalog.readers.grid import Grid, NoTableError, as_text
+from factorcast.data_catalog.readers.grid import Grid, NoTableError
 from factorcast.data_catalog.readers.options import ReadOptions, setting
 from factorcast.data_catalog.readers.publishers.australia import LAYOUTS, PAPERWORK
 from factorcast.data_catalog.readers.publishers.known import read_known, read_own_format
-from factorcast.data_catalog.readers.reading import Reading
+from factorcast.data_catalog.readers.reading import Reading, idle_notes
 from factorcast.data_catalog.readers.tables.general import read_table
 
 
@@ -25,17 +26,8 @@ def read_data(data: bytes, name: str, options: ReadOptions) -> Reading:
         reading = read_known(grids[0], options) or read_table(grids[0], options)
     else:
         reading = _read_sheets(grids, name, options)
-    idle = (f"`ignore` names '{word}', which is not in the file." for word in _idle(grids, options))
-    return replace(reading, notes=(*reading.notes, *idle))
-
-
-def _idle(grids: list[Grid], options: ReadOptions) -> list[str]:
-    """The words of `ignore` that no sheet or cell holds. A name may be made of several cells."""
-    if not options.ignore:
-        return []
-    cells = {cell for grid in grids for cell in (grid.sheet, *grid.cells.flat)}
-    texts = tuple(f"{as_text(cell).casefold()} " for cell in cells)
-    return [word for word in options.ignore if not f"{as_text(word).casefold()} ".startswith(texts)]
+    cells = (cell for grid in grids for cell in (grid.sheet, *grid.cells.flat))
+    return replace(reading, notes=(*reading.notes, *idle_notes(cells, options)))
 
 
 def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
@@ -66,6 +58,11 @@ def _read_sheets(grids: list[Grid], name: str, options: ReadOptions) -> Reading:
 
 
 def _together(by_sheet: dict[str, Reading], name: str, notes: list[str]) -> Reading:
+    uses = Counter(series for reading in by_sheet.values() for series in reading.panel.names)
+    by_sheet = {
+        sheet: one.by_id if one.by_id and any(uses[n] > 1 for n in one.panel.names) else one
+        for sheet, one in by_sheet.items()
+    }
     homes: dict[str, str] = {}
     for sheet, reading in by_sheet.items():
         for series in reading.panel.names:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from functools import partial
-from pathlib import Path, PurePath
+from pathlib import Path, PurePath, PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -149,6 +149,13 @@ def member_vintages(
     members: list[Member], path: Path, options: ReadOptions
 ) -> tuple[Vintages, ...]:
     """Files with a date in their name are vintages. Other tables are read as they are."""
+    return read_members(members, path, options)[0]
+
+
+def read_members(
+    members: list[Member], path: Path, options: ReadOptions
+) -> tuple[tuple[Vintages, ...], Callable[[], Reading]]:
+    """The publications, and a call for an account of them, which parses the newest vintages."""
     families: dict[str, dict[date, Member]] = {}
     undated = []
     for member in members:
@@ -165,11 +172,13 @@ def member_vintages(
         name: {day: partial(_load, member, day, options) for day, member in family.items()}
         for name, family in families.items()
     }
+    readings = {}
     for member in undated:
         try:
             reading = read_data(member.read(), member.name, options)
         except NoTableError:
             continue
+        readings[member.inner] = reading
         for vintages in file_vintages(reading, member.inner):
             name = str(member.inner) if UNDATED in vintages.panels else vintages.name
             name = reading.publication or name
@@ -179,7 +188,27 @@ def member_vintages(
             f"{path} holds no data files. Give it one CSV, Excel or Parquet file for each "
             "vintage, named by its date, like 2020-01.csv or 2020-01-31.xlsx."
         )
-    return tuple(Vintages(name, LazyPanels(loaders[name])) for name in sorted(loaders))
+    newest = [family[max(family)] for family in families.values()]
+    publications = tuple(Vintages(name, LazyPanels(loaders[name])) for name in sorted(loaders))
+    return publications, partial(_account, readings, newest, options)
+
+
+def _account(
+    undated: Mapping[PurePosixPath, Reading], newest: list[Member], options: ReadOptions
+) -> Reading:
+    """Several tables' notes and units. A name with different units in two of them gets none."""
+    readings = {**undated, **{m.inner: read_data(m.read(), m.name, options) for m in newest}}
+    units: dict[str, set[str]] = {}
+    for reading in readings.values():
+        for name in reading.panel.names:
+            units.setdefault(name, set()).add(reading.units.get(name, ""))
+    return Reading(
+        Panel({}),
+        "; ".join(dict.fromkeys(reading.format for reading in readings.values())),
+        "; ".join(dict.fromkeys(reading.layout for reading in readings.values())),
+        tuple(f"{inner}: {note}" for inner, reading in readings.items() for note in reading.notes),
+        {name: max(found) for name, found in units.items() if len(found) == 1 and max(found)},
+    )
 
 
 def lone_table(members: list[Member]) -> Member | None:

@@ -80,12 +80,11 @@ def inspect(file: Path, /, *, csv: bool = False, flags: ReadFlags | None = None)
         _print_values([each.panels[max(each.panels)] for each in publications])
         return
     print(f"File:    {file}")
-    if reading:
-        print(f"Format:  {reading.format}\nLayout:  {reading.layout}")
-        for note in reading.notes:
-            print(f"Note:    {note}")
+    print(f"Format:  {reading.format}\nLayout:  {reading.layout}")
+    for note in reading.notes:
+        print(f"Note:    {note}")
     for publication in publications:
-        _show(publication, reading.units if reading else {})
+        _show(publication, reading.units)
 
 
 def _show(publication: "Vintages", units: Mapping[str, str]) -> None:

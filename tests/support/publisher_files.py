@@ -230,7 +230,8 @@ def bls_report(frame, titled):
         about = [["Series Title:", f"Output of {name}"], ["Base Period:", "1982-84=100"]] * titled
         top = [["Prices"], ["Original Data Value"], [], ["Series Id:", name], *about, []]
         sheets[name] = [*top, *by_year(frame, name, "Qtr")]
-    return workbook(**sheets), same(frame)
+    lone = unit_of(frame) == "Y" and frame.shape[1] == 1
+    return workbook(**sheets), ["Annual"] if lone else same(frame)
 
 
 @layout("MQY")
@@ -261,7 +262,8 @@ def census_series(frame, titled):
 
 @layout("MQY")
 def census_years(frame, titled):
-    return workbook(CIDR=[*census_top(titled), *by_year(frame, frame.columns[0], "Q")]), ["Value"]
+    rows = [*census_top(titled), *by_year(frame, frame.columns[0], "Q")]
+    return workbook(CIDR=rows), ["Annual" if unit_of(frame) == "Y" else "Value"]
 
 
 @layout("MQY")

@@ -15,7 +15,7 @@ from factorcast.data_catalog.readers.publishers.source import (
     row_texts,
     whole_rows,
 )
-from factorcast.data_catalog.readers.publishers.years import part_of_year, year_source
+from factorcast.data_catalog.readers.publishers.years import lone_heading, part_of_year, year_source
 from factorcast.data_catalog.readers.reading import Reading
 
 _ID = re.compile(r"series[ _]?id", re.IGNORECASE)
@@ -38,9 +38,15 @@ def read(grid: Grid, options: ReadOptions) -> Reading | None:
     top = range(len(grid.cells))[:TOP]
     if not any(_ID.match(grid.text(row, column)) for row in top for column in (0, 1)):
         return None
-    sources = _reports(grid) or _long(grid) or _across(grid)
+    reported = _reports(grid)
+    if not (sources := reported or _long(grid) or _across(grid)):
+        return None
     layout = Layout("a BLS table", sources, lambda text: _FOOTNOTES.sub("", text))
-    return read_layout(grid, layout, options) if sources else None
+    by_id = read_layout(grid, layout, options)
+    if len(reported) != 1 or not (heading := _value_heading(grid)):
+        return by_id
+    headed = replace(layout, sources=[replace(sources[0], name=heading)])
+    return replace(read_layout(grid, headed, options), by_id=by_id)
 
 
 def _reports(grid: Grid) -> list[Source]:
@@ -62,11 +68,19 @@ def _reports(grid: Grid) -> list[Source]:
             sources.append(found)
         elif name and (listed := _listed(grid, heading, rows, name, title, unit)):
             sources += listed
-            if len(starts) == 1 and "Observation Value" in row_texts(grid, heading):
-                return [replace(listed[0], name="Observation Value")]  # as in any table
         else:
             return []
     return sources
+
+
+def _value_heading(grid: Grid) -> str:
+    """The heading that names a lone series, as it would in any table."""
+    heading = next(row for row in range(len(grid.cells)) if _is_heading(row_texts(grid, row)))
+    texts = row_texts(grid, heading)
+    if "Observation Value" in texts:
+        return "Observation Value"
+    unnamed = "Value" in texts and not any(map(_ID.fullmatch, texts))
+    return "Value" if unnamed else lone_heading(grid, heading)
 
 
 def _is_line(grid: Grid, row: int) -> bool:

@@ -13,7 +13,7 @@ from factorcast.data_catalog.readers.publishers.source import (
     group,
     row_texts,
 )
-from factorcast.data_catalog.readers.publishers.years import year_source
+from factorcast.data_catalog.readers.publishers.years import lone_heading, year_source
 from factorcast.data_catalog.readers.reading import Reading
 
 # Each index of the data set's last table has a table of its own, with these codes and titles.
@@ -35,12 +35,13 @@ def read_series(grid: Grid, options: ReadOptions) -> Reading | None:
     unit = re.search(r" ?\[(.+)\]", text := ", ".join(about))
     title, measure = (text.replace(unit[0], ""), unit[1]) if unit else (text, "")
     body = [row for row in range(heading + 1, len(grid.cells)) if any(grid.cells[row, 1:] != "")]
-    source = year_source(grid, heading, body, "Value", title, measure)
+    name = lone_heading(grid, heading) or "Value"
+    source = year_source(grid, heading, body, name, title, measure)
     if list(filter(None, row_texts(grid, heading))) == ["Period", "Value"]:
         if (grid.cells[body, 2:] != "").any():
             return None
         source = Source("Value", column_texts(grid, 0, body), body, 1, title, measure)
-    layout = Layout("a Census Bureau series", [source] if source else [], _plain)
+    layout = Layout("a Census Bureau series", [source] if source else [], plain)
     return read_layout(grid, layout, options) if source else None
 
 
@@ -69,7 +70,7 @@ def read_data_set(grid: Grid, options: ReadOptions) -> Reading | None:
         labels = [tables["per_idx"].get(data["per_idx"][i], {}).get("per_name", "") for i in at]
         cells, value = [rows[i] for i in at], headings.index("val")
         sources.append(Source(name, labels, cells, value, ", ".join(titles), "".join(units)))
-    return read_layout(grid, Layout("a Census Bureau data set", sources, _plain), options)
+    return read_layout(grid, Layout("a Census Bureau data set", sources, plain), options)
 
 
 def _lookup(grid: Grid, corner: list[str], index: str) -> dict[str, dict[str, str]]:
@@ -81,6 +82,6 @@ def _lookup(grid: Grid, corner: list[str], index: str) -> dict[str, dict[str, st
     return entries
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     """A letter stands for a value that is withheld, missing or too small to show."""
     return "" if re.fullmatch(r"\(?(NA|[DSXZ])\)?", text) else text

@@ -7,17 +7,39 @@ from factorcast.data_catalog.frequency import Frequency
 from factorcast.data_catalog.readers.grid import Grid
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.publishers.columns import read_columns
+from factorcast.data_catalog.readers.publishers.observations import read_layout
 from factorcast.data_catalog.readers.publishers.source import (
+    Layout,
     Source,
     column_texts,
     corners,
+    group,
     row_texts,
     stated_frequency,
+    whole_rows,
 )
 from factorcast.data_catalog.readers.reading import Reading
 
 # The dataflow, the frequency, and the other dimensions.
 _KEY = r"(?:\d+\.)?[A-Z][A-Z\d_]*\.([A-Z])(?:\.[\w$@-]+)+"
+
+
+def read_long(grid: Grid, options: ReadOptions) -> Reading | None:
+    """A row an observation, followed by its series' key, title and dimensions."""
+    headings = row_texts(grid, 0)
+    if headings[:3] != ["DATE", "TIME PERIOD", "OBS.VALUE"] or "SERIES KEY" not in headings:
+        return None
+    if any(map(options.ignores, headings)) or not all(x.isupper() for x in headings if x):
+        return None  # someone has chosen or added columns
+    rows, key = whole_rows(grid, 0), headings.index("SERIES KEY")
+    dates, sources = column_texts(grid, 0, rows), []
+    for name, at in group(column_texts(grid, key, rows)).items():
+        own = [rows[i] for i in at]
+        if not name:
+            raise grid.error(own[0], key, "a value has no series key. Repeat it on every row.")
+        title = grid.text(own[-1], headings.index("TITLE")) if "TITLE" in headings else ""
+        sources.append(Source(name, [dates[i] for i in at], own, 2, title, "", _frequency(name)))
+    return read_layout(grid, Layout("the ECB Data Portal's long table", sources), options)
 
 
 def read_portal(grid: Grid, options: ReadOptions) -> Reading | None:
@@ -27,7 +49,7 @@ def read_portal(grid: Grid, options: ReadOptions) -> Reading | None:
         return None
     dates = list(filter(None, column_texts(grid, 0, range(1, len(grid.cells)))))
     if len(set(dates)) < len(dates) or "OBS.VALUE" in names:
-        return None  # the portal's long form
+        return None  # a long table that someone has changed
 
     def describe(source: Source, column: int) -> Source:
         keyed = re.fullmatch(rf"(.*) \(({_KEY})\)(?: - .*)?", source.name)

@@ -4,6 +4,7 @@ from factorcast.data_catalog.readers.grid import Grid
 from factorcast.data_catalog.readers.options import ReadOptions
 from factorcast.data_catalog.readers.publishers import (
     australia,
+    bis,
     bls,
     census,
     ecb,
@@ -11,6 +12,7 @@ from factorcast.data_catalog.readers.publishers import (
     fred,
     ons,
     pcaxis,
+    printed,
     sdmx,
     stata,
     statcan,
@@ -20,7 +22,10 @@ from factorcast.data_catalog.readers.reading import Reading
 # Each gives None for a table without its signature.
 _READERS = (
     sdmx.read,
+    bis.read_export,
+    bis.read_bulk,
     fred.read,
+    ecb.read_long,
     ecb.read_portal,
     ecb.read_warehouse,
     eurostat.read,
@@ -44,4 +49,6 @@ def read_own_format(data: bytes, name: str, options: ReadOptions) -> Reading | N
     """A file that is no grid of cells."""
     if stata.is_stata(data):
         return stata.read(data, name, options)
-    return pcaxis.read(data, name, options) if pcaxis.is_pcaxis(data) else None
+    if pcaxis.is_pcaxis(data):
+        return pcaxis.read(data, name, options)
+    return printed.read(data, name, options)

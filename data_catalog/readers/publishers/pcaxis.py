@@ -15,14 +15,14 @@ from factorcast.data_catalog.readers.grid import Grid, as_text
 from factorcast.data_catalog.readers.options import ReadOptions, setting
 from factorcast.data_catalog.readers.publishers.observations import read_layout
 from factorcast.data_catalog.readers.publishers.source import Layout, Source
-from factorcast.data_catalog.readers.reading import Reading
+from factorcast.data_catalog.readers.reading import Reading, idle_notes
 
 # By keyword and the variable or value that it is about, in the file's first language.
 Keywords = dict[tuple[str, str], list[str]]
 
-_START = re.compile(rb"(\xef\xbb\xbf)?\s*[A-Z][A-Z-]+(\[[\w-]+\])?\s*=[^;]*;")
+_START = re.compile(rb"(\xef\xbb\xbf)?\s*[A-Z][A-Z_-]+(\[[\w-]+\])?\s*=[^;]*;")
 _ENTRY = re.compile(
-    r'\s*([A-Z][A-Z\d-]*)(\[[^\]]*\])?\s*(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*);'
+    r'\s*([A-Z][A-Z\d_-]*)(\[[^\]]*\])?\s*(?:\(((?:"[^"]*"|[^")])*)\))?\s*=((?:"[^"]*"|[^";])*);'
 )
 _MONTH_OR_QUARTER = {
     "M": re.compile(r"month|kuukausi|månad|måned|monat|mois|mes", re.IGNORECASE),
@@ -37,15 +37,15 @@ def is_pcaxis(data: bytes) -> bool:
 
 def read(data: bytes, name: str, options: ReadOptions) -> Reading:
     text, encoding = _decode(data, name, options.encoding)
-    keywords, values = _parse(text, name)
+    keywords, body = _parse(text, name)
     variables = [*keywords.get(("STUB", ""), []), *keywords.get(("HEADING", ""), [])]
     members = {variable: _members(keywords, variable) for variable in variables}
     time, labels = _periods(keywords, members, name)
     members[time[0]] = members[time[0]] or labels
     shape = [len(each) for each in members.values()]
-    if any(keyword == "KEYS" for keyword, _ in keywords):
-        raise InputError(f"{name} lists its values by KEYS, which is not read. Save it as CSV.")
     check_size(name, prod(shape), MAX_CELLS, "cells")
+    keyed = any(keyword == "KEYS" for keyword, _ in keywords)
+    values = _keyed_values(keywords, body, shape, name) if keyed else _values(body)
     if len(values) != prod(shape) or len(members) != len(variables):
         raise InputError(
             f"{name} has {len(values):,} values where its variables call for {prod(shape):,}, "
@@ -66,7 +66,9 @@ def read(data: bytes, name: str, options: ReadOptions) -> Reading:
         title = ", ".join(filter(None, ["" if measure in chosen else contents, *combination]))
         sources.append(Source(called, labels, row, range(len(labels)), title, "".join(unit)))
     grid = Grid(f"{name}, DATA by series and period", f"PC-Axis in {encoding}", cells, ",")
-    return read_layout(grid, Layout("a PC-Axis cube", sources), options)
+    notes = ["The rows that KEYS does not list are read as missing."] * ("" in values)
+    notes += idle_notes([*labels, *(source.name for source in sources)], options)
+    return read_layout(grid, Layout("a PC-Axis cube", sources, notes=notes), options)
 
 
 def _decode(data: bytes, name: str, chosen: str | None) -> tuple[str, str]:
@@ -85,7 +87,7 @@ def _decode(data: bytes, name: str, chosen: str | None) -> tuple[str, str]:
     )
 
 
-def _parse(text: str, name: str) -> tuple[Keywords, list[str]]:
+def _parse(text: str, name: str) -> tuple[Keywords, str]:
     keywords: Keywords = {}
     position, start = 0, re.compile(r"\s*DATA\s*=")
     while not (data := start.match(text, position)):
@@ -95,13 +97,41 @@ def _parse(text: str, name: str) -> tuple[Keywords, list[str]]:
         keyword, language, about, value = entry.groups()
         if not language:
             keywords[keyword, "".join(_strings(about or ""))] = _strings(value)
+            if keyword == "KEYS":
+                keywords[keyword, "".join(_strings(about or ""))] = [value.strip(' "\r\n').upper()]
             if step := re.match(r"\s*TLIST\((\w)", value):
                 keywords["TLIST", ""] = [step[1]]
         position = entry.end()
     body = text[data.end() :].rstrip("\x1a")
     if body[-1:].strip() not in ("", ";", '"'):
         raise InputError(f"{name} ends within a value, so it is cut short. {_AGAIN}")
-    return keywords, re.findall(r'[^\s,;"]+', body.replace('""', "."))
+    return keywords, body
+
+
+def _values(body: str) -> list[str]:
+    return re.findall(r'[^\s,;"]+', body.replace('""', "."))
+
+
+def _keyed_values(keywords: Keywords, body: str, shape: list[int], name: str) -> list[str]:
+    """Each row starts with its codes or values of the stub's variables, and rows may be absent."""
+    stub = keywords.get(("STUB", ""), [])
+    keys = [keywords.get(("".join(keywords.get(("KEYS", v), [])), v), []) for v in stub]
+    if not stub or [len(each) for each in keys] != shape[: len(stub)]:
+        raise InputError(f"{name}: KEYS does not match the variables of STUB. {_AGAIN}")
+    places = [{key: place for place, key in enumerate(each)} for each in keys]
+    cube = np.full((*shape[: len(stub)], prod(shape[len(stub) :])), "", dtype=object)
+    words = re.findall(r'"[^"]*"|[^\s,;"]+', body)
+    width = len(stub) + cube.shape[-1]
+    for start in range(0, len(words), width):
+        row = [as_text(word.strip('"')) for word in words[start : start + width]]
+        at = tuple(place.get(key, -1) for place, key in zip(places, row, strict=False))
+        if len(row) < width or -1 in at or cube[at][0]:
+            raise InputError(
+                f"{name}: row {start // width + 1} of DATA, which starts with '{row[0]}', is cut "
+                f"short, comes twice or has an unknown key. {_AGAIN}"
+            )
+        cube[at] = [value or "." for value in row[len(stub) :]]
+    return list(cube.flat)
 
 
 def _strings(value: str) -> list[str]:

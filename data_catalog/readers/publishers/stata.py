@@ -15,7 +15,7 @@ from factorcast.data_catalog.errors import InputError
 from factorcast.data_catalog.readers.files import MAX_CELLS, check_size
 from factorcast.data_catalog.readers.formats import frame_grid
 from factorcast.data_catalog.readers.options import ReadOptions, setting
-from factorcast.data_catalog.readers.reading import Reading
+from factorcast.data_catalog.readers.reading import Reading, idle_notes
 from factorcast.data_catalog.readers.tables.general import read_table
 
 # From the longest period to the shortest. A plain %d is the old spelling of %td.
@@ -35,7 +35,7 @@ def read(data: bytes, name: str, options: ReadOptions) -> Reading:
         for variable, shown in formats.items()
         if (match := _FORMAT.match(shown)) and not options.ignores(variable)
     }
-    notes = []
+    variables, notes = list(frame.columns), []
     for variable in frame.select_dtypes("float32"):  # as Stata shows them: 0.1, not 0.10000000149
         frame[variable] = frame[variable].to_numpy().astype(str).astype(float)
     if steps:
@@ -50,10 +50,12 @@ def read(data: bytes, name: str, options: ReadOptions) -> Reading:
             for variable in labels.keys() & set(frame):
                 frame[variable] = frame[variable].astype(object).replace(labels[variable])
         frame.insert(0, "date", periods, allow_duplicates=True)
-    reading = read_table(frame_grid(frame, name, "Stata"), options)
+    grid = frame_grid(frame, name, "Stata")
+    reading = read_table(grid, options)
+    idle = idle_notes([*variables, *grid.cells.ravel().tolist()], options)
     titled = {series: titles[series] for series in reading.panel.names if titles.get(series)}
     panel = replace(reading.panel, titles=titled)
-    return replace(reading, panel=panel, notes=(*notes, *reading.notes))
+    return replace(reading, panel=panel, notes=(*notes, *reading.notes, *idle))
 
 
 def _load(

@@ -17,6 +17,12 @@ def part_of_year(heading: str) -> str | None:
     return f" {heading}" if month else None
 
 
+def lone_heading(grid: Grid, heading: int) -> str:
+    """The heading of the only column beside the years. It names the series, as in any table."""
+    texts = list(filter(None, row_texts(grid, heading)))
+    return texts[1] if len(texts) == 2 else ""
+
+
 def year_source(
     grid: Grid, heading: int, rows: list[int], name: str, title: str, unit: str
 ) -> Source | None:

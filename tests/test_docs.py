@@ -9,7 +9,6 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import httpx
-import numpy as np
 import pandas as pd
 import pytest
 from loopback import serving
@@ -79,44 +78,79 @@ def test_links_lead_somewhere_and_commands_parse(page):
         application().parse_args(arguments, exit_on_error=False)
 
 
-def add_to_the_study(tables):
-    with Path("sales.toml").open("a", encoding="utf-8") as study:
-        study.write(tables)
+def append(name, text):
+    with Path(name).open("a", encoding="utf-8") as file:
+        file.write(text)
 
 
-def test_the_tutorial_and_the_examples_that_build_on_it(typed, prefect_api):
-    printed, names = {}, {}
-    for language, code in blocks("docs/tutorial.md"):
-        if language == "python":
-            exec(code, names := {})
-        elif language == "toml":
-            add_to_the_study(code)
-        else:
-            assert (language, len(commands(code))) == ("sh", code.count("\n")), "a line is not run"
-            printed |= {arguments[0]: typed(*arguments) for arguments in commands(code)}
-    assert re.search(r"sales +quarterly", printed["inspect"])
-    assert Path("out/sales/report.html").is_file()
-    assert " 0 units computed" in printed["backfill"]
-    assert set(pd.read_csv("check/scores.csv")["model"]) == {"ar", "ml-dfm", "average"}
-    update = httpx.get(f"{prefect_api}/deployments/name/run/sales-update", trust_env=False).json()
-    assert update["schedules"][0]["schedule"]["timezone"] == "Europe/Helsinki"
-    assert "2025Q4" in printed["history"]
+def write_the_example_file():
+    exec(shown_in("docs/spreadsheet.md", "python")[0], {})
 
-    (example,) = shown_in("README.md", "python")
-    *steps, last = example.strip().splitlines()
-    names = {"monthly": names["monthly"], "quarterly": names["quarterly"].set_axis(["GDP"], axis=1)}
-    exec("\n".join(steps), names)
-    assert np.isfinite(eval(last, names))
 
-    (example,) = shown_in("docs/notebook.md", "python")
-    exec(example, {})
-    notebook, command = (pd.read_csv(f"{name}/forecasts.csv") for name in ("notebook-out", "check"))
-    assert notebook["forecast"].tolist() == command.query("model != 'average'")["forecast"].tolist()
-    assert make_plan("notebook.toml").catalog.files[0].path.is_file()
+@pytest.fixture
+def follow(typed, monkeypatch, tmp_path):
+    """Do all that a guide shows, in a new folder. Returns what was printed, and Python's names."""
 
-    own = dict(blocks("docs/architecture.md"))
-    Path("recent.py").write_text(own["python"])
-    add_to_the_study(own["toml"])
+    def steps(guide, *, with_the_example_file=False):
+        (tmp_path / guide).mkdir()
+        monkeypatch.chdir(tmp_path / guide)
+        if with_the_example_file:
+            write_the_example_file()
+        printed, names = [], {}
+        for language, code in blocks(f"docs/{guide}.md"):
+            if language == "python":
+                exec(code, names)
+            elif language == "toml":
+                append("sales.toml", code)
+            elif language == "csv":
+                append("data.csv", code)
+            elif language == "text":
+                lines = [line.split() for line in printed[-1].splitlines()]
+                assert all(line.split() in lines for line in code.splitlines()), printed[-1]
+            else:
+                assert (language, len(commands(code))) == ("sh", code.count("\n")), "not all is run"
+                printed += [typed(*arguments) for arguments in commands(code)]
+        return printed, names
+
+    return steps
+
+
+def schedule_of(api, study):
+    update = httpx.get(f"{api}/deployments/name/run/{study}-update", trust_env=False).json()
+    return update["schedules"][0]["schedule"]
+
+
+def test_the_guides_on_the_example_file(follow, typed, prefect_api):
+    """One test, so that the guides share their fits."""
+    (inspected, _, first, _, history, _), _ = follow("spreadsheet")
+    assert re.search(r"sales +quarterly", inspected)
+    assert float(re.search(r"^ensemble +(\S+)", first, re.MULTILINE)[1]) == pytest.approx(
+        1, abs=0.1
+    )
+    assert "since the last run" in Path("out/sales/report.html").read_text("utf-8")
+    assert re.search(r"2025Q4 +0 +\S+ +1\.33", history)
+    schedule = schedule_of(prefect_api, "sales")
+    assert (schedule["cron"], schedule["timezone"]) == ("0 9 * * 1", "Europe/Helsinki")
+
+    follow("what-if", with_the_example_file=True)
+    asked, kept = (
+        pd.read_csv(f"{folder}/outlook.csv").set_index("scenario")["forecast"]
+        for folder in ("what-if", "out/sales")
+    )
+    assert kept["weak-winter"].tolist() == pytest.approx(asked["assumed"].tolist())
+    by_command = pd.read_csv("out/sales/forecasts.csv").set_index(["model", "as_of", "period"])
+
+    _, names = follow("notebook", with_the_example_file=True)
+    factors = names["scores"].set_index("model").loc[["ml-dfm", "pls-dfm"]]
+    assert factors["relative_mse"].max() < 0.5
+    assert factors["dm_pvalue"].min() > 0.1
+    assert "average" in set(pd.read_csv("comparison/scores.csv")["model"])
+    own = names["results"].forecasts.query("model != 'average'").set_index(by_command.index.names)
+    assert own["forecast"].tolist() == pytest.approx(by_command.loc[own.index, "forecast"].tolist())
+
+    example = dict(blocks("docs/architecture.md"))
+    Path("recent.py").write_text(example["python"])
+    append("sales.toml", example["toml"])
     typed("backfill", "sales.toml", "--from", "2023-01", "--to", "2023-12", "--models", "recent")
     assert set(pd.read_csv("out/sales-backfill/forecasts.csv")["status"]) == {"ok"}
 
@@ -142,10 +176,19 @@ def databases_of_today():
         yield f"{name}/current.csv", table.to_csv(index_label="sasdate").encode()
 
 
+def test_the_guide_to_a_server(typed, prefect_api):
+    """Its proxy and webhook are placeholders, so their variables are not set."""
+    doctor, serve = commands("".join(shown_in("docs/server.md", "sh")))
+    with serving(FakeDatabases(dict(databases_of_today()))):
+        assert "No check failed" in typed(*doctor)
+        typed(*serve)
+    assert schedule_of(prefect_api, "us-gdp")["cron"].endswith("* * 1-5")
+
+
 @pytest.mark.slow
-def test_the_readmes_commands(typed):
-    exec(shown_in("docs/tutorial.md", "python")[0], {})  # the reader's own file
-    first, *others = commands("".join(shown_in("README.md", "sh")))
+def test_the_guide_to_nowcasting_the_us(typed, cli):
+    first, *others, tracker = commands("".join(shown_in("docs/nowcast.md", "sh")))
+    assert [first] == commands("".join(shown_in("README.md", "sh")))
     typed(*first)
     forecasts, scores = (pd.read_csv(f"out/us-gdp/{name}.csv") for name in ("forecasts", "scores"))
     assert (forecasts["status"] == "ok").all()
@@ -160,6 +203,10 @@ def test_the_readmes_commands(typed):
             typed(*arguments)
     latest = pd.read_csv("out/us-gdp/forecasts.csv")["as_of"].max()
     assert str(date.today() - timedelta(100)) < latest <= str(date.today())
+
+    status, _, err = cli(*tracker)  # the tests of the tracker run it with a key
+    assert status != 0
+    assert "FRED_API_KEY" in err
 
 
 @pytest.mark.slow

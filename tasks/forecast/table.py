@@ -1,13 +1,12 @@
 """The units' rows as the forecasts table: in the targets' units, with intervals and outcomes."""
 
-from statistics import NormalDist
-
 import numpy as np
 import pandas as pd
 
 from factorcast.data_catalog.study import Study, Target
 from factorcast.models.evaluation.record import BOUNDS, LEVELS
 from factorcast.models.forecasters.base import Component
+from factorcast.models.numerics.intervals import central_interval
 from factorcast.models.preparation.frames import months_in
 from factorcast.tasks.columns import COLUMNS, COMPONENTS, KEY, TIMING
 from factorcast.tasks.forecast.fan_out import Fitted
@@ -26,12 +25,9 @@ def tabulate(plan: Plan, log: RunLog, fitted: Fitted, outcomes: Outcomes) -> pd.
         parts.append(rows.assign(model=rows["variant"].map(ids)))
     table = pd.concat(parts).merge(_questions(plan.study, log, outcomes), on=KEY[1:], how="left")
     table["forecast"] = table["mean"]
+    mean, sd = (table[name].to_numpy(float) for name in ("mean", "sd"))
     for level in LEVELS:
-        reach = NormalDist().inv_cdf(0.5 + level / 200) * table["sd"]
-        table[f"lower_{level}"], table[f"upper_{level}"] = (
-            table["mean"] - reach,
-            table["mean"] + reach,
-        )
+        table[f"lower_{level}"], table[f"upper_{level}"] = central_interval(mean, sd, level / 100)
     for name, target in plan.study.targets.items():
         own = table["target"] == name
         months, steps = (table.loc[own, [column]].to_numpy(float) for column in ("months", "steps"))

@@ -108,8 +108,10 @@ def _treatment(
 
 
 def _known(candidate: Candidate, window: pd.Period, origin: pd.Period) -> pd.Series:
-    ends = pd.PeriodIndex(candidate.levels.index).asfreq("M", how="E")
-    return candidate.levels[(ends >= window) & (ends <= origin - candidate.lag)]
+    """The periods that end in the window, and are out at `origin`."""
+    first, months = candidate.first_month.ordinal, candidate.months
+    stop = max(origin.ordinal - candidate.lag + 1 - first, 0) // months
+    return candidate.levels.iloc[max(window.ordinal - first, 0) // months : stop]
 
 
 def _early(candidate: Candidate) -> pd.Series:

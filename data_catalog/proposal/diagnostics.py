@@ -1,12 +1,17 @@
 """Tests that suggest a series' transformation code, and whether it is seasonal or a copy."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from factorcast.data_catalog.proposal.unit_roots import (
+    KPSS_AT_ONE_PERCENT,
+    Floats,
+    adf_p_value,
+    kpss_statistic,
+)
 from factorcast.data_catalog.study import Gates
 
 _FEWEST = 16
@@ -26,15 +31,21 @@ class Code:
 
 def takes_log(sample: pd.Series, whole: pd.Series) -> bool:
     """Whether to work in logs. They must exist, and pass the gates, in the `whole` series."""
-    if whole.min() <= 0 or np.log(whole).diff().abs().max() >= np.log(Gates().max_jump):
+    values = whole.to_numpy()
+    if (values <= 0).any() or (np.abs(np.diff(np.log(values))) >= np.log(Gates().max_jump)).any():
         return False
-    return bool(_trend(pd.Series(np.log(sample))) > 0.95 or whole.max() > _HIGHEST_RATE)
+    return bool((values > _HIGHEST_RATE).any() or _trend(np.log(sample.to_numpy())) > 0.95)
 
 
-def _trend(series: pd.Series) -> float:
+def _trend(values: Floats) -> float:
     """The correlation with time."""
-    values = series.dropna()
-    return float(np.corrcoef(values, values.index.astype("int64"))[0, 1]) if values.std() else 0.0
+    times = np.flatnonzero(~np.isnan(values))
+    varies = len(times) and np.ptp(values[times])
+    return float(np.corrcoef(values[times], times)[0, 1]) if varies else 0.0
+
+
+def _known(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
 
 
 def restates(series: pd.Series, target: pd.Series, per_year: int) -> bool:
@@ -42,13 +53,35 @@ def restates(series: pd.Series, target: pd.Series, per_year: int) -> bool:
 
     Ranks are compared, which annualising leaves alone and rounding nearly so.
     """
-    pairs = [(series.diff(), target.diff())]
-    for periods in 1, per_year:
-        pairs += [(series, target.diff(periods)), (series, target.pct_change(periods))]
+    first = _ordinals(series)[0] - _ordinals(target)[0]
+    levels, own = target.to_numpy(), series.to_numpy()
+    pairs = [(own - _lagged(own, 1), levels - _lagged(levels, 1))]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for earlier in _lagged(levels, 1), _lagged(levels, per_year):
+            pairs += [(own, levels - earlier), (own, levels / earlier - 1)]
     return any(
-        pd.concat(pair, axis=1).corr("spearman", min_periods=_FEWEST).to_numpy()[0, 1] > _SAME
-        for pair in pairs
+        _rank_correlation(ours[max(-first, 0) :], theirs[max(first, 0) :]) > _SAME
+        for ours, theirs in pairs
     )
+
+
+def _lagged(values: Floats, periods: int) -> Floats:
+    return np.append(np.full(periods, np.nan), values)[: len(values)]
+
+
+def _rank_correlation(one: Floats, other: Floats) -> float:
+    """Of two series that start together, over the periods that both have."""
+    pair = np.array([one[: len(other)], other[: len(one)]])
+    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    if pair.shape[1] < _FEWEST or not np.ptp(pair, axis=1).all():
+        return 0.0
+    return float(np.corrcoef(_ranks(pair[0]), _ranks(pair[1]))[0, 1])
+
+
+def _ranks(values: Floats) -> Floats:
+    """Less their mean. Equal values share theirs."""
+    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray(ties.cumsum() - (ties + len(values)) / 2)[places]
 
 
 def is_seasonal(levels: pd.Series, per_year: int) -> bool:
@@ -57,15 +90,18 @@ def is_seasonal(levels: pd.Series, per_year: int) -> bool:
     The seasons must also explain 30% of the ranks' variance, which is more than is left in
     series that their publishers have adjusted.
     """
-    from scipy.stats import kruskal
+    from scipy.special import chdtrc
 
-    changes = levels.diff().dropna().tail(_SEASONAL_YEARS * per_year)
-    seasons = [group for _, group in changes.groupby(_seasons(changes, per_year))]
-    if len(seasons) < per_year or min(map(len, seasons)) < 2 or changes.nunique() < 2:
+    changes = np.diff(levels.to_numpy())
+    recent = np.flatnonzero(~np.isnan(changes))[-_SEASONAL_YEARS * per_year :]
+    changes, seasons = changes[recent], _seasons(levels, per_year)[recent + 1]
+    counts = np.bincount(seasons, minlength=per_year)
+    if counts.min() < 2 or not np.ptp(changes):
         return False
-    test = kruskal(*seasons)
+    ranks = _ranks(changes)
+    explained = np.sum(np.bincount(seasons, ranks) ** 2 / counts) / (ranks @ ranks)
     size = 0.001 if len(changes) > 30 else 0.01  # five years of quarters seldom reach 0.001
-    return bool(test.pvalue < size and test.statistic > 0.3 * (len(changes) - 1))
+    return bool(explained > 0.3 and chdtrc(per_year - 1, explained * (len(changes) - 1)) < size)
 
 
 def without_seasons(levels: pd.Series, per_year: int) -> pd.Series:
@@ -79,7 +115,11 @@ def without_seasons(levels: pd.Series, per_year: int) -> pd.Series:
 
 
 def _seasons(series: pd.Series, per_year: int) -> NDArray[np.int64]:
-    return np.asarray(series.index.astype("int64") % per_year, dtype=np.int64)
+    return _ordinals(series) % per_year
+
+
+def _ordinals(series: pd.Series) -> NDArray[np.int64]:
+    return np.asarray(series.index.array.astype("int64"), dtype=np.int64)
 
 
 def is_surely_stationary(levels: pd.Series, logged: bool, per_year: int) -> bool:
@@ -88,8 +128,8 @@ def is_surely_stationary(levels: pd.Series, logged: bool, per_year: int) -> bool
     A series that changes sign is a rate already. Any other must be no quantity that takes logs,
     and reject a unit root at 1% over ten years.
     """
-    values = levels.dropna()
-    if logged or len(values) < _FEWEST or values.nunique() < 3:
+    values = _known(levels.to_numpy())
+    if logged or len(values) < _FEWEST or len(np.unique(values)) < 3:
         return False
     if values.min() < 0 < values.max():
         return True
@@ -103,11 +143,12 @@ def propose_code(levels: pd.Series, logged: bool, never_level: bool = False) -> 
     Kwiatkowski, Phillips, Schmidt and Shin (KPSS) has stationarity. `levels` are logs if `logged`.
     """
     once, twice = (5, 6) if logged else (2, 3)
-    changes = levels.diff().dropna()
-    if len(changes) < _FEWEST or changes.std() <= 1e-9 * levels.abs().max():
+    values = levels.to_numpy()
+    changes = _known(np.diff(values))
+    if len(changes) < _FEWEST or changes.std(ddof=1) <= 1e-9 * np.nanmax(np.abs(values)):
         return Code(once, "too short or too regular for unit-root tests")
-    adf, stationary = _unit_root_tests(levels.dropna())
-    trending = abs(_trend(levels)) > _TRENDING  # on a few years, both tests can miss a trend
+    adf, stationary = _unit_root_tests(_known(values))
+    trending = abs(_trend(values)) > _TRENDING  # on a few years, both tests can miss a trend
     if adf < 0.05 and stationary and not trending:
         if never_level:
             return Code(once, f"the level may be stationary (ADF p = {adf:.2f}), but not surely")
@@ -119,15 +160,9 @@ def propose_code(levels: pd.Series, logged: bool, never_level: bool = False) -> 
     return Code(once, f"the level is not stationary ({level})")
 
 
-def _unit_root_tests(series: pd.Series) -> tuple[float, bool]:
+def _unit_root_tests(values: Floats) -> tuple[float, bool]:
     """The p-value of ADF, and whether KPSS accepts stationarity at 1%."""
-    from statsmodels.tsa.stattools import adfuller, kpss
-
-    values = ((series - series.mean()) / series.std()).to_numpy()
-    lags = int(4 * (len(values) / 100) ** 0.25)  # Schwert's shorter rule
-    with warnings.catch_warnings():
-        # KPSS warns of p-values beyond its table, and only its critical value is used.
-        warnings.simplefilter("ignore")
-        adf = adfuller(values, maxlag=min(3 * lags, len(values) // 4), autolag="BIC")[1]
-        statistic, _, _, critical = kpss(values, nlags=3 * lags)
-    return float(adf), bool(statistic < critical["1%"])
+    values = (values - values.mean()) / values.std(ddof=1)
+    lags = 3 * int(4 * (len(values) / 100) ** 0.25)  # three times Schwert's shorter rule
+    adf = adf_p_value(values, min(lags, len(values) // 4))
+    return adf, kpss_statistic(values, lags) < KPSS_AT_ONE_PERCENT

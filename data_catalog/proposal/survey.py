@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -48,7 +49,7 @@ class Candidate:
     # Months from the end of its last period to the survey's `origin`.
     behind: int
 
-    @property
+    @cached_property
     def frequency(self) -> Frequency:
         return frequency_of(self.levels.index)
 
@@ -56,7 +57,7 @@ class Candidate:
     def months(self) -> int:
         return 3 if self.frequency == "quarterly" else 1
 
-    @property
+    @cached_property
     def first_month(self) -> pd.Period:
         return pd.PeriodIndex(self.levels.index)[0].asfreq("M", how="S")
 

@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import kruskal
 
 from factorcast.data_catalog.proposal.diagnostics import (
     is_seasonal,
     propose_code,
+    restates,
     takes_log,
     without_seasons,
 )
@@ -58,3 +60,24 @@ def test_seasons_are_found_where_they_are_and_despite_a_collapse():
 def test_a_fixed_pattern_is_taken_out():
     trend = pd.Series(np.arange(240.0), MONTHS)
     np.testing.assert_allclose(without_seasons(trend + PATTERN, 12).diff().dropna(), 1)
+
+
+def test_seasons_are_judged_as_by_scipy():
+    found, expected = [], []
+    for size, walk in zip(np.linspace(0.1, 0.7, 60), draws(1, 60), strict=True):
+        levels = (walk + size * PATTERN).round().mask(MONTHS == "2016-03")
+        changes = levels.diff().dropna().tail(120)
+        test = kruskal(*(each for _, each in changes.groupby(changes.index.month)))
+        expected.append(test.pvalue < 0.001 and test.statistic > 0.3 * 119)
+        found.append(is_seasonal(levels, 12))
+    assert found == expected
+    assert 10 < sum(found) < 50
+
+
+@pytest.mark.parametrize(("own", "theirs"), [(0, 30), (30, 0)])
+def test_growth_restates_a_level_whichever_starts_first(own, theirs):
+    level = 100 + next(draws(1))
+    growth = 100 * level.pct_change(12)
+    assert restates(growth[own:], level[theirs:-5], 12)
+    assert not restates(growth.shift(1)[own:], level[theirs:-5], 12)
+    assert not restates(growth[:60], level[100:], 12)

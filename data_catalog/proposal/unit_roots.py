@@ -21,7 +21,7 @@ def adf_p_value(values: Floats, max_lags: int) -> float:
     from statsmodels.tsa.stattools import adfuller
 
     table = _regression(values, max_lags)
-    triangle, n = np.linalg.qr(table, mode="r"), len(table)
+    triangle, n = _triangle(table), len(table)
     if len(triangle) < table.shape[1] or np.abs(triangle.diagonal()).min() < _COLLINEAR:
         # A series that hardly ever moves needs statsmodels' pseudo-inverse.
         with warnings.catch_warnings(action="ignore"):
@@ -31,7 +31,7 @@ def adf_p_value(values: Floats, max_lags: int) -> float:
 
     # With the level as the last regressor, its t statistic can be read off the factor.
     table = _regression(values, lags)[:, [0, *range(2, lags + 2), 1, -1]]
-    (pivot, explained), (_, rest) = np.linalg.qr(table, mode="r")[-2:, -2:]
+    (pivot, explained), (_, rest) = _triangle(table)[-2:, -2:]
     sd = abs(rest) / np.sqrt(len(table) - lags - 2)
     return float(mackinnonp(np.sign(pivot) * explained / sd))
 
@@ -41,6 +41,10 @@ def kpss_statistic(values: Floats, lags: int) -> float:
     products = np.correlate(np.append(values, np.zeros(lags)), values)
     long_run = 2 * products @ (1 - np.arange(lags + 1) / (lags + 1)) - products[0]
     return float(np.sum(values.cumsum() ** 2) / (len(values) * long_run))
+
+
+def _triangle(table: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(table, mode="r"), dtype=float)
 
 
 def _regression(values: Floats, lags: int) -> Floats:

@@ -63,7 +63,7 @@ class DenseFilter:
         mean, cov = np.zeros(size + k), np.zeros((size + k, size + k))
         cov[:size, :size] = solve_discrete_lyapunov(transition, shocks)
         volatility = np.r_[np.ones(6), data.volatility]
-        quarterly = data.weights[:, 1] > 0
+        quarterly, white = data.weights[:, 1] > 0, list(data.white)
         self.log_likelihood = 0.0
         for t in range(months):
             design = np.zeros((n, size + k))
@@ -72,8 +72,11 @@ class DenseFilter:
             errors = np.where(quarterly, data.weights @ recent / data.weights.sum(axis=1), 1)
             for j in range(7):
                 inner = (data.weights[:, 6] == 0) | (0 < j < 6)  # seven months have five errors
-                monthly = np.hstack([recent[j] * parameters.loadings, np.diag(errors * inner)])
-                design[:, j * width : (j + 1) * width] = data.weights[:, [j]] * monthly
+                own = errors * inner * data.weights[:, j]
+                # White noise by quarter is a monthly white noise that is seen every third month.
+                own[white] = errors[white] * np.linalg.norm(data.weights[white], axis=1) * (j == 0)
+                common = data.weights[:, [j]] * recent[j] * parameters.loadings
+                design[:, j * width : (j + 1) * width] = np.hstack([common, np.diag(own)])
             if (seen := ~np.isnan(data.values[t])).any():
                 z = design[seen]
                 surprise, spread = data.values[t, seen] - z @ mean, z @ cov @ z.T

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, NonNegativeInt
 
 from factorcast.models.errors import ModelError
 from factorcast.models.forecasters.base import Exhibit, Outcome, Prediction, Request
@@ -41,11 +41,14 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
     pandemic: the first and last of the months that are left out of estimation. Forecasts still
         react to them, unscreened.
     robust: finds outliers and turbulent months by itself, in the unscreened data.
+    max_exact_quarterly: with more quarterly predictors than this, their errors are white noise from
+        quarter to quarter, which needs no states. Targets keep their monthly errors.
     """
 
     mean_drift: float = Field(default=0, ge=0, allow_inf_nan=False)
     pandemic: PandemicSetting | None = None
     robust: bool = False
+    max_exact_quarterly: NonNegativeInt = 20
 
     @abstractmethod
     def estimator(self, info: InformationSet) -> DFMEstimator:
@@ -58,6 +61,7 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
         monthly, quarterly = self._frames(info)
         requested = info.targets | {request.target for request in requests}
         targets = requested & {*monthly.columns.tolist(), *quarterly.columns.tolist()}
+        predictors = [name for name in quarterly.columns.tolist() if name not in targets]
         estimator = replace(
             self.estimator(info),
             max_factors=self.max_factors,
@@ -65,6 +69,7 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
             scale=info.scale,
             aggregation=aggregations(info),
             mean_drift=dict.fromkeys(targets, self.mean_drift),
+            white_quarterly=predictors if len(predictors) > self.max_exact_quarterly else (),
             pandemic=self.pandemic,
             robust=self.robust,
         )

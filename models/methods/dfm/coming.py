@@ -66,7 +66,7 @@ def dfm_expectations(
 def _unknown(smoother: Smoother, column: int, rows: Ints, weights: Floats) -> tuple[Floats, float]:
     """A weighted sum's unknown part: its weights on the latent vector, and the rest's variance.
 
-    For a series that is not explicit it is one value, k months after the last:
+    For a series that is not explicit it is one value. A monthly one is k months after the last:
 
         x_t = loadings' (f_t - rho^k f_t-k) + rho^k x_t-k + the errors' k shocks since
     """
@@ -78,6 +78,11 @@ def _unknown(smoother: Smoother, column: int, rows: Ints, weights: Floats) -> tu
         np.add.at(combination, terms.position, terms.weight * np.append(loadings, 1)[terms.slot])
         return combination, 0.0
     month, rho = rows[0] + LEAD, parameters.persistence[column]
+    if column in layout.data.white:
+        by_lag = layout.data.weights[column]
+        combination[layout.factors[month - np.arange(len(by_lag))]] = np.outer(by_lag, loadings)
+        own = layout.pivot_weight(rows + LEAD, np.array([column]))[0]
+        return combination, parameters.variance[column] * own**2
     last = np.flatnonzero(layout.observed[:month, column]).max(initial=0)
     combination[layout.factors[month]] = loadings
     combination[layout.factors[last]] = -(rho ** (month - last)) * loadings

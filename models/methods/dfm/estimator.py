@@ -66,6 +66,9 @@ class DFMEstimator(Order, ABC):
     mean_drift
         The series that have a slowly moving mean, each with the standard deviation of the mean's
         change over ten years, as a share of the series' own.
+    white_quarterly
+        The quarterly series whose errors are white noise from quarter to quarter. They need no
+        states, which makes a model with many of them much quicker.
     pandemic
         The first and last of the months that are left out of estimation, and that are smoothed
         with a volatility of their own.
@@ -79,6 +82,7 @@ class DFMEstimator(Order, ABC):
     aggregation: Mapping[str, Aggregation] = field(default_factory=dict)
     undifferenced: Collection[str] = ()
     mean_drift: Mapping[str, float] = field(default_factory=dict)
+    white_quarterly: Collection[str] = ()
     pandemic: Pandemic | None = None
     robust: bool = False
 
@@ -130,6 +134,7 @@ class DFMEstimator(Order, ABC):
             sample.counts,
             estimate.doubtful,
             tails,
+            self._white(sample),
         )
         return DFMResult(
             model,
@@ -160,6 +165,10 @@ class DFMEstimator(Order, ABC):
         drift: Floats = shares * sample.sd / np.sqrt(_DECADE)
         return drift
 
+    def _white(self, sample: Sample) -> tuple[int, ...]:
+        named = set(self.white_quarterly)
+        return tuple(column for column, name in enumerate(sample.names) if name in named)
+
     def _check(self, panel: MixedPanel) -> None:
         self._check_order()
         if self.robust not in (True, False):
@@ -173,6 +182,12 @@ class DFMEstimator(Order, ABC):
                 raise ModelError(f"mean_drift names '{name}', which is not in the data.")
             if not 0 <= share < np.inf:
                 raise ModelError(f"The mean_drift of '{name}' is {share}. Give zero or more.")
+        for name in self.white_quarterly:
+            if name not in panel.names[panel.n_monthly :] or self.mean_drift.get(name):
+                raise ModelError(
+                    f"white_quarterly names '{name}'. List only quarterly series of the data "
+                    "that have no mean_drift."
+                )
         require_months(panel, self._most_factors(), self._lags)
 
 

@@ -115,7 +115,8 @@ class MLDFM(DFMEstimator):
     def _search(self, sample: Sample, blocks: Blocks) -> Search:
         # Empty last months add nothing to the likelihood, and would slow EM.
         values = sample.values[: sample.span.stop - sample.start]
-        data = Observations(values, sample.weights, np.ones(len(values)), self._drift(sample))
+        calm, drift = np.ones(len(values)), self._drift(sample)
+        data = Observations(values, sample.weights, calm, drift, self._white(sample))
         least = LEAST_VARIANCE * sample.monthly_variance
         return Search(
             Layout(data, len(blocks.names), self._lags),
@@ -155,9 +156,11 @@ class MLDFM(DFMEstimator):
             return None
         # Equal shares of each series' variance: that survives a change of units too.
         ratio = sample.sd / start.ordinary_sd[row]
+        persistence = old.persistence[row] * known * is_ar1(self.idiosyncratic)
+        persistence[list(self._white(sample))] = 0
         return Parameters(
             old.loadings[row] * (ratio * known)[:, None] * blocks.free,
             old.var,
-            old.persistence[row] * known * is_ar1(self.idiosyncratic),
+            persistence,
             np.where(known, old.variance[row] * ratio**2, sample.monthly_variance),
         )

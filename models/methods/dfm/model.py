@@ -18,7 +18,7 @@ class DFMModel:
     """Parameters for standardised series, with all that is needed to apply them to data.
 
     names: the series, the `n_monthly` monthly ones first.
-    weights, drift: as in `Observations`.
+    weights, drift, white: as in `Observations`.
     ordinary_sd: by series, the standard deviation of its standardised estimation sample.
     span, counts: as in `Sample`.
     doubtful: the search for the parameters gave reason to expect a higher maximum than theirs.
@@ -38,6 +38,7 @@ class DFMModel:
     counts: Ints
     doubtful: bool = False
     tails: Tails | None = None
+    white: tuple[int, ...] = ()
 
     @property
     def n_parameters(self) -> int:
@@ -66,7 +67,7 @@ class DFMModel:
             volatility(values[:, :m], panel.start, sd, self.pandemic),
             volatility_in(weighed.turbulent, values[:, :m], sd),
         )
-        return Observations(values, self.weights, scale, self.drift), weighed
+        return Observations(values, self.weights, scale, self.drift, self.white), weighed
 
     def standardised(self, panel: MixedPanel) -> Floats:
         """The model's series in `panel`. One that it lacks is all missing."""

@@ -328,8 +328,10 @@ class DFMResult(Explained):
         if calm := calm and bool((data.volatility > 1).any()):
             data = replace(data, volatility=np.ones(len(data.values)))
         years = max(1, (row - len(data.values)) // _YEAR + 1, var.lags // _YEAR + 1)
-        # A series that covers several months is explicit anyway.
-        explicit = (column,) if column is not None and not self.model.weights[column, 1] else ()
+        # A series that covers several months is explicit anyway, unless its errors are white.
+        explicit: tuple[int, ...] = ()
+        if column is not None and (column in data.white or not data.weights[column, 1]):
+            explicit = (column,)
         if (key := (years, explicit, calm)) not in self._smoothers:
             layout = Layout(data, var.n_factors, var.lags, explicit, years * _YEAR)
             smoother = Smoother(layout, self.model.parameters)

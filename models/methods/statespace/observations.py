@@ -33,18 +33,26 @@ class Observations:
         months. EM needs it to be all ones.
     drift: by series, the standard deviation of the monthly step in its mean m_it. Where it is
         zero, so is the mean.
+    white: the quarterly series whose values have independent errors, each with the variance that
+        the weights give to monthly white noise. They have no persistence and no drift.
     """
 
     values: Floats
     weights: Floats
     volatility: Floats
     drift: Floats
+    white: tuple[int, ...] = ()
 
     @property
     def error_weights(self) -> Floats:
-        """`weights` as they apply to the errors."""
+        """`weights` as they apply to the errors. A `white` error is all the middle month's."""
         middle = np.count_nonzero(self.weights, axis=1, keepdims=True) // 2
-        return np.where(np.abs(np.arange(SPAN) - middle) <= ERROR_REACH, self.weights, 0)
+        distance, white = np.abs(np.arange(SPAN) - middle), list(self.white)
+        weights = np.where(distance <= ERROR_REACH, self.weights, 0)
+        if white:
+            weights[white] = np.linalg.norm(self.weights[white], axis=1)[:, None]
+            weights[white] *= distance[white] == 0
+        return weights
 
     def padded(self, before: int, after: int) -> Self:
         """The same data among more months, which are empty."""

@@ -24,7 +24,7 @@ def expected_values(smoother: Smoother) -> Floats:
     """E[values | data]. A quarterly series has a meaning only in the last month of a quarter."""
     layout, rho = smoother.layout, smoother.parameters.persistence
     errors = _errors(smoother, smoother.mean)
-    known = layout.observed | layout.explicit
+    known = _has_error(layout)
 
     # An unknown AR(1) error is interpolated from its two nearest known neighbours.
     months, series = np.nonzero(~known)
@@ -65,7 +65,7 @@ class WeightedSum:
         """
         layout, parameters = self._smoother.layout, self._smoother.parameters
         errors = _errors(self._smoother, self._covariance)
-        known = layout.observed | layout.explicit
+        known = _has_error(layout)
         months, series = np.nonzero(known)
         before = _last_before(known)[months, series]
         rho = parameters.persistence[series]
@@ -85,6 +85,11 @@ class WeightedSum:
         return weights[LEAD:]
 
 
+def _has_error(layout: Layout) -> Mask:
+    """Month by series, where `_errors` is complete. A white series has none but its pivots."""
+    return layout.observed | layout.explicit | (layout.pivot_lag > 0)
+
+
 def _errors(smoother: Smoother, latent: Floats) -> Floats:
     """The errors that go with a latent vector: zero where they are neither latent nor pivots."""
     layout = smoother.layout
@@ -101,10 +106,10 @@ def _values(smoother: Smoother, latent: Floats, errors: Floats) -> Floats:
     layout = smoother.layout
     common = latent[layout.factors] @ smoother.parameters.loadings.T
     values = common + errors
-    for i in np.flatnonzero(layout.pivot_lag):
-        scale = layout.latents.error_scale[:, layout.latents.column[i]]
-        values[:, i] = aggregate(common[:, i], layout.data.weights[i])
-        values[:, i] += scale * aggregate(errors[:, i], layout.data.error_weights[i])
+    quarterly, latents = np.flatnonzero(layout.pivot_lag), layout.latents
+    own = aggregate(errors[:, quarterly], latents.error_weights[quarterly])
+    own *= latents.error_scale[:, latents.kind[quarterly]]
+    values[:, quarterly] = aggregate(common[:, quarterly], latents.weights[quarterly]) + own
     values[:, layout.drifting] += _moving_means(layout, latent)
     return values
 

@@ -19,6 +19,7 @@ from factorcast.models.methods.statespace.kernels.dynamics import (
 from factorcast.models.methods.statespace.layout import Layout
 from factorcast.models.methods.statespace.parameters import Parameters
 from factorcast.models.numerics.arrays import Floats
+from factorcast.models.numerics.tiles import aligned_zeros
 
 
 class Smoother:
@@ -29,7 +30,7 @@ class Smoother:
         structure, arrays = layout.structure, parameters.arrays()
         self._n_steps = layout.n_months - parameters.var.lags
         var = path_density(arrays.transition, arrays.shock_cov, self._n_steps)
-        self._factor = np.zeros(structure.offset[-1] + layout.size)
+        self._factor = aligned_zeros(envelope.n_values(structure.offset))
         deviance = steps.factorise(structure, arrays, var.start, var.step, self._factor)
         deviance += var.log_det + layout.n_observations * math.log(2 * math.pi)
         self.log_likelihood = layout.log_jacobian - deviance / 2
@@ -37,17 +38,11 @@ class Smoother:
     @cached_property
     def mean(self) -> Floats:
         """E[(x, 1) | data]."""
-        mean = np.zeros(self.layout.size)
-        mean[-1] = 1
-        self._solve(mean)
-        return mean
+        return self._solved(np.zeros(self.layout.size), 1.0)
 
     def covariance_with(self, combination: Floats) -> Floats:
         """The covariance of (x, 1) with combination' (x, 1), given the data."""
-        covariance = combination.copy()
-        covariance[-1] = 0
-        self._solve(covariance[:-1])
-        return covariance
+        return self._solved(combination.copy(), 0.0)
 
     def em_step(self, restrictions: steps.Restrictions) -> Parameters:
         """The parameters after one EM iteration from these.
@@ -61,6 +56,7 @@ class Smoother:
         improve_var(arrays.transition, arrays.shock_cov, path, restrictions.linked)
         return Parameters.of(arrays)
 
-    def _solve(self, vector: Floats) -> None:
+    def _solved(self, vector: Floats, constant: float) -> Floats:
         structure = self.layout.structure
-        envelope.solve(self._factor, structure.first, structure.offset, vector)
+        envelope.solve(self._factor, structure.first, structure.offset, vector, constant)
+        return vector

@@ -6,7 +6,6 @@ import numpy as np
 
 from factorcast.models.methods.statespace.kernels.links import Groups, Links, Terms
 from factorcast.models.methods.statespace.kernels.runs import Runs
-from factorcast.models.methods.statespace.observations import ERROR_REACH
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import brief_kernel, kernel
 from factorcast.models.preparation.aggregation import SPAN
@@ -17,7 +16,8 @@ class Latents(NamedTuple):
 
     positions[t, column[c]]: where chain c's value is, or -1. The same for each series' moving mean
         with `mean_column`.
-    error_scale[t, column[c]]: what the volatility multiplies an observation's error by.
+    kind: by series, a number that quarterly series with equal weights share, or -1.
+    error_scale[t, kind[i]]: what the volatility multiplies an observation's error by.
     """
 
     size: int
@@ -26,7 +26,9 @@ class Latents(NamedTuple):
     column: Ints
     mean_column: Ints
     weights: Floats
+    error_weights: Floats
     pivot_lag: Ints
+    kind: Ints
     error_scale: Floats
 
 
@@ -128,8 +130,8 @@ def _write_links(
             position, weight = latents.positions[month, latents.column[chain]], 1.0
             if position < 0:
                 lag = latents.pivot_lag[chain]
-                scale = latents.error_scale[month + lag, latents.column[chain]]
-                pivot = latents.weights[chain, lag] * scale
+                scale = latents.error_scale[month + lag, latents.kind[chain]]
+                pivot = latents.error_weights[chain, lag] * scale
                 end = _write_signal(latents, month + lag, chain, -1 / pivot, terms, end)
                 position, weight = latents.size - 1, by_series[chain, month + lag] / pivot
             terms.position[end], terms.weight[end], terms.slot[end] = position, weight, r
@@ -154,8 +156,9 @@ def _write_signal(
             position[end], weight[end], slot[end] = latents.factors[month - lag, a], share, a
             end += 1
         error = latents.positions[month - lag, latents.column[series]]
-        if error >= 0 and abs(lag - latents.pivot_lag[series]) <= ERROR_REACH:
-            share *= latents.error_scale[month, latents.column[series]]
+        if error >= 0 and latents.error_weights[series, lag] != 0:
+            share = times * latents.error_weights[series, lag]
+            share *= latents.error_scale[month, latents.kind[series]]
             position[end], weight[end], slot[end] = error, share, r
             end += 1
     mean = latents.positions[month, latents.mean_column[series]]

@@ -1,90 +1,125 @@
-"""Symmetric positive definite matrices that are zero outside an envelope.
+"""Symmetric positive definite matrices that are zero outside an envelope of square tiles.
 
-Row i is stored from column first[i] to the diagonal, and entry (i, j) is values[offset[i] + j].
-The Cholesky factor has the same envelope, so one long row costs little where a wider band would
-cost much. Indices are cast to unsigned in inner loops, which spares numba its test for negative
-ones.
+The I-th row of tiles is stored from tile first[I] to the diagonal. Each tile is transposed, so that
+entry (i, j) is values[offset[i] + SIDE j]. The Cholesky factor L has the same envelope, so one long
+row costs little where a wider band would cost much. In place of a diagonal tile of L stands its
+inverse M, not transposed. Indices are cast to unsigned in inner loops, which spares numba its test
+for negative ones.
 """
 
 import numpy as np
 
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.tiles import AREA, SIDE, set_ab, set_atb, subtract_ab, subtract_atb
 
 
-def offsets(first: Ints) -> Ints:
-    """Where column 0 of each row would be stored."""
+def tiled(reach: Ints) -> tuple[Ints, Ints]:
+    """`first` and `offset` of the envelope that holds each row i from column reach[i] on."""
+    first = reach.reshape(-1, SIDE).min(axis=1) // SIDE
     rows = np.arange(len(first))
-    offset: Ints = np.cumsum(rows - first + 1) - rows - 1
-    return offset
+    starts = AREA * (np.cumsum(rows - first + 1) - rows - 1)
+    return first, (starts[:, None] + np.arange(SIDE)).ravel()
+
+
+def n_values(offset: Ints) -> int:
+    return int(offset[-1]) + SIDE * (len(offset) - 1) + 1
 
 
 @formula
 def entry(offset: Ints, i: int, j: int) -> np.uint64:
     """Where entry (i, j) is stored, on whichever side of the diagonal it is."""
-    return np.uint64(offset[np.uint64(max(i, j))] + min(i, j))
+    return np.uint64(offset[np.uint64(max(i, j))] + SIDE * min(i, j))
 
 
 @formula
 def factorise(values: Floats, first: Ints, offset: Ints) -> float:
-    """Overwrite a matrix with its Cholesky factor L, and return the matrix's log determinant.
+    """Overwrite a matrix with its Cholesky factor, and return the matrix's log determinant.
 
     Both have NaN if there is no such factor.
     """
-    reciprocal, log_det = np.zeros(len(first)), 0.0
+    upper, log_det = np.zeros((SIDE, SIDE)), 0.0
     for i in range(len(first)):
-        row = offset[i]
+        row = offset[SIDE * i]
         for j in range(first[i], i + 1):
-            other = offset[j]
-            rest = values[np.uint64(row + j)]
+            other, own = offset[SIDE * j], row + AREA * j
             for k in range(max(first[i], first[j]), j):
-                rest -= values[np.uint64(row + k)] * values[np.uint64(other + k)]
+                subtract_atb(values, own, values, other + AREA * k, values, row + AREA * k)
             if j < i:
-                values[np.uint64(row + j)] = rest * reciprocal[j]
-            else:
-                values[row + i] = np.sqrt(rest)
-                reciprocal[i] = 1 / values[row + i]
-                log_det += np.log(rest)
+                set_ab(values, own, values, other + AREA * j, values, own)
+
+        # The diagonal tile's own factor, and then its inverse.
+        tile = row + AREA * i
+        for a in range(SIDE):
+            for b in range(a, SIDE):
+                rest = values[np.uint64(tile + SIDE * a + b)]
+                for k in range(a):
+                    rest -= upper[k, a] * upper[k, b]
+                upper[a, b] = 1 / np.sqrt(rest) if a == b else rest * upper[a, a]
+        for a in range(SIDE):
+            log_det -= 2 * np.log(upper[a, a])
+            for b in range(SIDE):
+                rest = 1.0 if a == b else 0.0
+                for k in range(b, a):
+                    rest -= upper[k, a] * values[np.uint64(tile + SIDE * k + b)]
+                values[np.uint64(tile + SIDE * a + b)] = rest * upper[a, a]
     return log_det
 
 
 @kernel
-def solve(factor: Floats, first: Ints, offset: Ints, vector: Floats) -> None:
-    """Overwrite `vector` with (LL')^-1 vector, for the leading block of L that has its length."""
-    for i in range(len(vector)):
-        row, rest = offset[i], vector[i]
-        for k in range(first[i], i):
-            rest -= factor[np.uint64(row + k)] * vector[np.uint64(k)]
-        vector[i] = rest / factor[row + i]
-    for i in range(len(vector) - 1, -1, -1):
-        row = offset[i]
-        vector[i] = value = vector[i] / factor[row + i]
-        for k in range(first[i], i):
-            vector[np.uint64(k)] -= factor[np.uint64(row + k)] * value
+def solve(factor: Floats, first: Ints, offset: Ints, vector: Floats, last: float) -> None:
+    """Overwrite `vector` with L'^-1 y, where y is L^-1 vector but for its `last` entry."""
+    part = np.zeros(SIDE)
+    for i in range(len(first)):
+        top = SIDE * i
+        row = offset[top]
+        for a in range(SIDE):
+            rest = vector[top + a]
+            for k in range(SIDE * first[i], top):
+                rest -= factor[np.uint64(row + SIDE * k + a)] * vector[np.uint64(k)]
+            part[a], rest = rest, 0.0
+            for b in range(a + 1):
+                rest += factor[np.uint64(row + SIDE * (top + a) + b)] * part[b]
+            vector[top + a] = rest
+    vector[-1] = last
+    for i in range(len(first) - 1, -1, -1):
+        top = SIDE * i
+        row = offset[top]
+        for a in range(SIDE):
+            rest = 0.0
+            for b in range(a, SIDE):
+                rest += factor[np.uint64(row + SIDE * (top + b) + a)] * vector[np.uint64(top + b)]
+            part[a] = vector[top + a] = rest
+        for k in range(SIDE * first[i], top):
+            rest = 0.0
+            for a in range(SIDE):
+                rest += factor[np.uint64(row + SIDE * k + a)] * part[a]
+            vector[np.uint64(k)] -= rest
 
 
 @formula
 def invert(factor: Floats, first: Ints, offset: Ints, inverse: Floats) -> None:
-    """Fill `inverse`, all zero on entry, with the entries of (LL')^-1 inside the envelope.
+    """Fill `inverse`, all zero on entry, with the entries of Z = (LL')^-1 inside the envelope.
 
-    This is the Takahashi recursion by rows. The inverse is the gradient of the log determinant,
-    so the loops are those of `factorise`, differentiated and run backwards.
+    This is the Takahashi recursion by rows: Z_IJ = ([I = J] M_J' - sum_K>J Z_IK L_KJ) M_J. Each
+    finished tile is taken off the sums that it is in.
     """
-    reciprocal = np.zeros(len(first))
-    for i in range(len(first)):
-        reciprocal[i] = 1 / factor[offset[i] + i]
-        inverse[offset[i] + i] = reciprocal[i]
+    upright = np.zeros(AREA)
     for i in range(len(first) - 1, -1, -1):
-        row = offset[i]
-        value = inverse[row + i] * reciprocal[i]
-        inverse[row + i] = value
-        for k in range(first[i], i):
-            inverse[np.uint64(row + k)] -= value * factor[np.uint64(row + k)]
-        for j in range(i - 1, first[i] - 1, -1):
-            other = offset[j]
-            value = inverse[np.uint64(row + j)] * reciprocal[j]
-            inverse[np.uint64(row + j)] = value
-            inverse[np.uint64(other + j)] -= value * factor[np.uint64(row + j)]
+        row = offset[SIDE * i]
+        own = row + AREA * i
+        for a in range(AREA):
+            inverse[np.uint64(own + a)] += factor[np.uint64(own + a)]
+        set_atb(inverse, own, factor, own, inverse, own)
+        for a in range(SIDE):  # an asymmetry from rounding would grow from row to row
+            for b in range(a):
+                inverse[np.uint64(own + SIDE * a + b)] = inverse[np.uint64(own + SIDE * b + a)]
+        for j in range(i, first[i] - 1, -1):
+            other, own = offset[SIDE * j], row + AREA * j
+            if j < i:
+                set_atb(upright, 0, inverse, own, factor, other + AREA * j)
+                set_atb(inverse, own, factor, other + AREA * j, inverse, own)
+                for k in range(max(first[i], first[j]), j + 1):
+                    subtract_ab(inverse, other + AREA * k, factor, row + AREA * k, upright, 0)
             for k in range(max(first[i], first[j]), j):
-                inverse[np.uint64(row + k)] -= value * factor[np.uint64(other + k)]
-                inverse[np.uint64(other + k)] -= value * factor[np.uint64(row + k)]
+                subtract_ab(inverse, row + AREA * k, factor, other + AREA * k, inverse, own)

@@ -16,6 +16,7 @@ import numpy as np
 from factorcast.models.methods.statespace.kernels.envelope import entry
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.tiles import AREA, SIDE, add_outer
 
 Numbers = TypeVar("Numbers", float, Floats)
 
@@ -101,15 +102,24 @@ def add_precision(
             coefficients[g, width + a] = -phi * coefficients[g, a]
 
     group, bounds, position, weight, slot = links
-    term = np.zeros(bounds[-1])
+    innovation = np.zeros(len(offset))  # as a combination of the latent vector
+    tiles, user = np.zeros(len(offset), np.int64), np.zeros(len(offset), np.int64)
     for link in range(len(group)):
-        for a in range(bounds[link], bounds[link + 1]):
-            term[a] = weight[a] * coefficients[group[link], slot[a]]
-            for b in range(bounds[link], a):
-                i, j = position[np.uint64(a)], position[np.uint64(b)]
-                product = term[np.uint64(a)] * term[np.uint64(b)]
-                precision[entry(offset, i, j)] += 2 * product if i == j else product
-            precision[offset[position[a]] + position[a]] += term[a] * term[a]
+        own, n_tiles = np.uint64(group[link]), 0
+        for a in range(np.uint64(bounds[link]), np.uint64(bounds[link + 1])):
+            innovation[np.uint64(position[a])] += weight[a] * coefficients[own, np.uint64(slot[a])]
+            tile = position[a] // SIDE
+            if user[np.uint64(tile)] <= link:
+                user[tile], tiles[n_tiles] = link + 1, tile
+                n_tiles += 1
+        for p in range(n_tiles):
+            for q in range(p + 1):
+                i, j = max(tiles[p], tiles[q]), min(tiles[p], tiles[q])
+                at = offset[np.uint64(SIDE * i)] + AREA * j
+                add_outer(precision, at, innovation, SIDE * j, innovation, SIDE * i)
+        for p in range(n_tiles):
+            for b in range(SIDE):
+                innovation[np.uint64(SIDE * tiles[p] + b)] = 0
     return log_det
 
 
@@ -126,4 +136,4 @@ def add_moments(links: Links, second: Floats, offset: Ints, halves: Floats) -> N
                 moment = second[entry(offset, i, j)]
                 product = weight[np.uint64(a)] * weight[np.uint64(b)] * moment
                 halves[g, row, np.uint64(slot[np.uint64(b)])] += product
-            halves[g, row, row] += weight[a] * weight[a] * second[offset[i] + i] / 2
+            halves[g, row, row] += weight[a] * weight[a] * second[entry(offset, i, i)] / 2

@@ -60,7 +60,7 @@ def fit_errors(
     for i in range(len(persistence)):
         rho = persistence[i]
         best, variance[i] = _deviance(groups, sums, i, least[i], rho)
-        if not ar1:
+        if not ar1 or groups.bounds[i + 1] == groups.bounds[i] + 1:  # `Quarters` have no links
             continue
         for newton in range(2):
             step = 0.0

@@ -59,14 +59,16 @@ def add_precision(
                 changes[stop, 0, a, b] -= outer
                 changes[stop, 1, a, b] += phi * outer
 
-    precision[offset[-1] + len(offset) - 1] += constant
+    precision[-1] += constant
     for t in range(1, n_months):  # no run starts in the first month
         for a in range(r):
-            precision[offset[-1] + factors[t, a]] += linear[a, t]
+            precision[entry(offset, len(offset) - 1, factors[t, a])] += linear[a, t]
             for j in range(2):
                 for b in range(r if j else a + 1):
                     changes[t, j, a, b] += changes[t - 1, j, a, b]
-                    precision[offset[factors[t, a]] + factors[t - j, b]] += changes[t, j, a, b]
+                    precision[entry(offset, factors[t, a], factors[t - j, b])] += changes[
+                        t, j, a, b
+                    ]
 
 
 @formula
@@ -79,7 +81,7 @@ def add_moments(
     totals, means = np.zeros((n_months, 2, r, r)), np.zeros((r, n_months))
     for t in range(1, n_months):
         for a in range(r):
-            means[a, t] = second[offset[-1] + factors[t, a]]
+            means[a, t] = second[entry(offset, len(offset) - 1, factors[t, a])]
             for j in range(2):
                 for b in range(r):
                     moment = second[entry(offset, factors[t, a], factors[t - j, b])]

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorcast.models.methods.statespace.kernels import envelope, links, path, runs
+from factorcast.models.methods.statespace.kernels import envelope, links, path, quarters, runs
 from factorcast.models.methods.statespace.kernels.links import Groups, Links
 from factorcast.models.methods.statespace.kernels.regressions import fit_errors, fit_loadings
 from factorcast.models.methods.statespace.kernels.runs import Runs
 from factorcast.models.methods.statespace.observations import DRIFT_PERSISTENCE
 from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.numerics.kernel import formula, kernel
+from factorcast.models.numerics.tiles import SIDE, aligned_zeros
 
 
 class Structure(NamedTuple):
@@ -23,6 +24,7 @@ class Structure(NamedTuple):
     runs: Runs
     groups: Groups
     links: Links
+    quarters: quarters.Quarters
     drift: Floats
 
 
@@ -63,15 +65,20 @@ def factorise(
     """
     factors, first, offset, windows = structure[:4]
     theta, rho, variance = _chains(parameters, structure.drift)
-    form[-1] = 1  # keeps the last pivot positive when there is no data
+    # The filling needs pivots, and so does the constant when there is no data.
+    for i in range(factors[-1, -1] + 1, len(offset)):
+        form[envelope.entry(offset, i, i)] = 1
     path.add_precision(windows, start, step, offset, form)
     runs.add_precision(structure.runs, theta, rho, variance, factors, offset, form)
+    quarters.add_precision(structure.quarters, theta, variance, offset, form)
     log_det = links.add_precision(
         structure.links, structure.groups, theta, rho, variance, offset, form
     )
-    log_det += envelope.factorise(form, first, offset) - 2 * np.log(form[-1])
-    squares, form[-1] = form[-1] * form[-1] - 1, 1
-    return float(log_det + squares)
+    log_det += envelope.factorise(form, first, offset)
+    pivot = 1 / form[-1]
+    for i in range(len(form) - SIDE, len(form)):
+        form[i] *= pivot
+    return float(log_det - 2 * np.log(pivot) + pivot * pivot - 1)
 
 
 @kernel
@@ -90,12 +97,15 @@ def improve_series(
     factors, first, offset, windows = structure[:4]
     loadings, _, _, persistence, variance = parameters
     r, groups = factors.shape[1], structure.groups
-    second = np.zeros(len(factor))
+    second = aligned_zeros(len(factor))
     envelope.invert(factor, first, offset, second)
     # For each group, a matrix H such that H + H' is its sum of E[(z_t, z_t-k) (z_t, z_t-k)'].
     halves = np.zeros((len(groups.series), 2 * r + 2, 2 * r + 2))
     runs.add_moments(structure.runs, groups.bounds, factors, second, offset, halves)
     links.add_moments(structure.links, second, offset, halves)
+    shared = np.zeros((len(structure.quarters.bounds) - 1, r + 1, r + 1))
+    links.add_moments(structure.quarters.sums, second, offset, shared)
+    quarters.add_moments(structure.quarters, shared, groups.bounds, halves)
     path.add_moments(windows.position, second, offset, start, steps)
 
     free, _, ar1, least_variance = restrictions

@@ -172,3 +172,15 @@ def test_a_robust_model_sees_the_collapse_that_screening_hides(forecaster, rule,
     assert (news.old, news.new) == (old.predictions[0].mean, new.predictions[0].mean)
     (exhibit,) = model.exhibits({info.origin: new.details})
     assert exhibit.frame["volatility"].idxmax() == monthly.index[-1]
+
+
+@both
+@pytest.mark.parametrize(("most", "white"), [(3, ()), (2, (9, 10, 11))])
+def test_many_quarterly_predictors_get_white_errors_and_targets_never(forecaster, most, white):
+    monthly, quarterly, _ = simulate(n_quarterly=4)
+    info = information(monthly, quarterly.iloc[:-1])
+    exact = forecaster(max_iter=5) if forecaster is MLDFMForecaster else forecaster()
+    limited = exact.model_copy(update={"max_exact_quarterly": most})
+    model = limited.forecast(info, [NOWCAST], exact.forecast(info, [NOWCAST]).state).state
+    assert model.white == white
+    assert not model.parameters.persistence[list(white)].any()

@@ -14,11 +14,13 @@ from factorcast.models.methods.statespace.smoother import Smoother
 from factorcast.models.numerics.roots import companion
 
 AGGREGATED = {"aggregation": {"q0": ("mean", 2), "q1": ("last", 0)}}
+WHITE = {"white_quarterly": ["q1"]}
 SETTINGS = [
     {},
     {"n_factors": 2, "lags": 2},
     {"idiosyncratic": "white", "undifferenced": ["q1"]},
     {"blocks": {"real": ["m0", "m1", "m2", "m3", "q0"]}, "mean_drift": {"q0": 0.3, "m0": 0.3}},
+    {"n_factors": 2, "white_quarterly": ["q0", "q1"]},
 ]
 
 
@@ -39,7 +41,7 @@ def test_the_likelihood_never_falls(settings, missing):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"lags": 2}, SETTINGS[2], {"mean_drift": {"q0": 0.3}}, AGGREGATED]
+    "settings", [{"lags": 2}, SETTINGS[2], {"mean_drift": {"q0": 0.3}}, AGGREGATED, WHITE]
 )
 def test_em_ends_where_the_exact_likelihood_is_flat(settings):
     """It would not if the M step ignored gaps, or the start of a series or of the factors."""
@@ -58,6 +60,9 @@ def test_em_ends_where_the_exact_likelihood_is_flat(settings):
     names = ["loadings", "variance", "transition", "shock_cov"]
     for name in names + ["persistence"] * bool(best.persistence.any()):
         for index in np.ndindex(getattr(best.var if hasattr(best.var, name) else best, name).shape):
+            if name == "persistence" and index[0] in fit.model.white:
+                assert best.persistence[index] == 0
+                continue
             up, down = (moved(name, index, step).log_likelihood for step in (1e-6, -1e-6))
             assert abs(up - down) / 2e-6 < 0.05, (name, index)
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from dfm_reference import DenseFilter, random_parameters
+from numba import njit
 from numpy.testing import assert_allclose
 
 from factorcast.models.methods.statespace.kernels import envelope
@@ -34,6 +35,23 @@ def random_case(seed):
     return Observations(values, weights, volatility, drift), parameters
 
 
+def white_case(seed):
+    """With four more quarterly series, of three kinds, whose errors are white."""
+    data, parameters = random_case(seed)
+    rng, (n, r) = np.random.default_rng(seed), parameters.loadings.shape
+    rules = ("mean", 1), ("mean", 2), ("mean", 1), ("last", 1)
+    weights = np.vstack([data.weights, *(padded(quarterly_weights(rule)) for rule in rules)])
+    values = np.where(rng.random((MONTHS, 4)) < 0.2, np.nan, rng.normal(size=(MONTHS, 4)))
+    values[np.arange(MONTHS) % 3 != seed % 3] = values[-6:] = np.nan
+    values, drift = np.hstack([data.values, values]), np.r_[data.drift, np.zeros(4)]
+    return Observations(values, weights, data.volatility, drift, tuple(range(n, n + 4))), replace(
+        parameters,
+        loadings=np.vstack([parameters.loadings, rng.normal(size=(4, r))]),
+        persistence=np.r_[parameters.persistence, np.zeros(4)],
+        variance=np.r_[parameters.variance, rng.uniform(0.3, 1.5, 4)],
+    )
+
+
 def smooth(data, parameters, explicit=()):
     var = parameters.var
     return Smoother(Layout(data, var.n_factors, var.lags, explicit), parameters)
@@ -44,25 +62,30 @@ def rows_of(series, seed):
 
 
 def test_envelope_algebra_equals_dense_algebra():
-    rng = np.random.default_rng(0)
-    first = np.maximum(np.arange(40) - rng.integers(0, 6, 40), 0)
-    first[[25, 39]] = 0
-    inside = np.tril(np.arange(40) >= first[:, None])
-    lower = rng.normal(size=(40, 40)) * inside
-    matrix = lower + lower.T + 20 * np.eye(40)
-    values, offset = matrix[inside], envelope.offsets(first)
-    envelope.factorise(values, first, offset)
-    assert_allclose(values, np.linalg.cholesky(matrix)[inside], atol=1e-12)
-    inverse, vector = np.zeros_like(values), np.arange(40.0)
-    envelope.invert(values, first, offset, inverse)
-    assert_allclose(inverse, np.linalg.inv(matrix)[inside], atol=1e-12)
-    envelope.solve(values, first, offset, vector)
-    assert_allclose(matrix @ vector, np.arange(40.0), atol=1e-10)
+    rng, n = np.random.default_rng(0), 96
+    reach = np.maximum(np.arange(n) - rng.integers(0, 20, n), 0)
+    reach[[60, -1]] = 0
+    inside = np.tril(np.arange(n) >= reach[:, None])
+    lower = rng.normal(size=(n, n)) * inside
+    matrix = lower + lower.T + 20 * np.eye(n)
+    first, offset = envelope.tiled(reach)
+    places = [envelope.entry(offset, i, j) for i, j in np.argwhere(inside)]
+    values, inverse = np.zeros((2, envelope.n_values(offset)))
+    values[places] = matrix[inside]
+    log_det = njit(envelope.factorise)(values, first, offset)
+    assert log_det == pytest.approx(np.linalg.slogdet(matrix)[1], abs=1e-10)
+    njit(envelope.invert)(values, first, offset, inverse)
+    assert_allclose(inverse[places], np.linalg.inv(matrix)[inside], atol=1e-12)
+    vector = np.arange(n, dtype=float)
+    envelope.solve(values, first, offset, vector, 0.0)
+    assert_allclose(matrix[:-1] @ vector, np.arange(n - 1), atol=1e-10)
+    assert vector[-1] == 0
 
 
+@pytest.mark.parametrize("case", [random_case, white_case])
 @pytest.mark.parametrize("seed", range(16))
-def test_likelihood_and_weighted_sums_equal_a_dense_filter(seed):
-    data, parameters = random_case(seed)
+def test_likelihood_and_weighted_sums_equal_a_dense_filter(seed, case):
+    data, parameters = case(seed)
     n = len(data.weights)
     combinations = np.zeros((n, MONTHS, n))
     for series in range(n):
@@ -82,9 +105,10 @@ def test_likelihood_and_weighted_sums_equal_a_dense_filter(seed):
         assert total.sd**2 == pytest.approx(dense.variances[series], rel=1e-7)
 
 
+@pytest.mark.parametrize("case", [random_case, white_case])
 @pytest.mark.parametrize("seed", range(6))
-def test_data_weights_give_the_mean_of_any_data_with_the_same_gaps(seed):
-    data, parameters = random_case(seed)
+def test_data_weights_give_the_mean_of_any_data_with_the_same_gaps(seed, case):
+    data, parameters = case(seed)
     other = replace(data, values=data.values + np.random.default_rng(9).normal(size=(MONTHS, 1)))
     for series in (0, len(data.weights) - 1):
         rows = rows_of(series, seed)[-8:]

@@ -37,11 +37,13 @@ def run(data: Path) -> Iterator[Comparison]:
 
 def cell(job: Job) -> Iterator[Comparison]:
     target = 200 if job.monthly.shape[1] == 127 else None
+    hardest = (job.monthly.shape[1], job.n_factors) == (30, 8)
     for name, rival in RIVALS.items():
         iteration, our_peak = in_own_process(our_iteration, job)
         fit, their_peak = in_own_process(rival, job)
         note = f"peak memory of a whole fit {our_peak} against {their_peak}"
-        yield Comparison(f"EM iteration, {job}", iteration, name, fit.iteration, target, note)
+        least = 100 if hardest and name.startswith("statsmodels") else target
+        yield Comparison(f"EM iteration, {job}", iteration, name, fit.iteration, least, note)
 
         ours, reached = our_fit(job, fit.log_likelihood)
         note = f"its log likelihood {fit.log_likelihood:,.0f} after {fit.n_iter} iterations: "

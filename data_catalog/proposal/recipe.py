@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 Setting = bool | int | float | str | list[str]
 
-# Each quarterly series adds five states to a dynamic factor model.
+# With more, the dynamic factor models take the monthly series alone.
 _MOST_QUARTERLY = 8
 _FEWEST_FOR_BIC = 30
 _ROBUST: dict[str, Setting] = {"robust": True, "mean_drift": 0.25}

@@ -1,5 +1,6 @@
 """How the months of a series add up to its quarters."""
 
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -34,7 +35,12 @@ def quarterly_weights(aggregation: Aggregation) -> Floats:
         )
     rule, differences = aggregation
     averaged = rule != "last"
-    return np.asarray(polypow([1.0, 1.0, 1.0], differences + averaged) / 3**averaged)
+    return np.array(_power_of_sum(differences + averaged)) / 3**averaged
+
+
+@cache
+def _power_of_sum(power: int) -> tuple[float, ...]:
+    return tuple(polypow([1.0, 1.0, 1.0], power).tolist())
 
 
 def padded(weights: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """A VAR of many standardised series under a Minnesota prior, and its path after a ragged edge."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from factorcast.models.methods.bridge.joint import Completed, correlations
 from factorcast.models.methods.bridge.minnesota import Equations
-from factorcast.models.numerics.arrays import Floats, Mask, rows_with_data, zero_filled
+from factorcast.models.numerics.arrays import Floats, Ints, Mask, rows_with_data, zero_filled
 
 EDGE = 12
 """Gaps in this many last periods are inferred from all series. Earlier ones are not."""
@@ -55,15 +56,17 @@ class LargeVAR:
         """
         n, (y, past) = values.shape[1], _lagged(values, 1)
         coefficients, errors = np.empty((n, drivers.shape[2] + n)), np.full(y.shape, np.nan)
-        tightness = np.empty(n)
-        for series, own_sd in enumerate(_own_lag_sd(values)):
-            rows = ~np.isnan(y[:, series])
-            x = np.hstack([drivers[series, 1:], past[:, 0]])[rows]
-            own, sd = [0, series - n], np.array([_FLAT, own_sd])
-            fit = Equations.of(y[rows, series, None], x[:, 1:], x[None, :, own] * sd).fit()
-            coefficients[series] = np.r_[0, fit.shared[0]]
-            coefficients[series, own] += fit.own[0] * sd
-            errors[rows, series], tightness[series] = fit.errors[:, 0], fit.tightness
+        tightness, sd = np.empty(n), np.column_stack([np.full(n, _FLAT), _own_lag_sd(values)])
+        for alike in _alike(np.isnan(y.T), drivers):
+            rows = np.flatnonzero(~np.isnan(y[:, alike[0]]))
+            x = np.hstack([drivers[alike[0], 1:], past[:, 0]])[rows]
+            own = np.array([x[:, [0, series - n]] * sd[series] for series in alike])
+            for agree, fit in Equations.of(y[np.ix_(rows, alike)], x[:, 1:], own).fit_apart():
+                series = alike[agree]
+                coefficients[series, 1:] = fit.shared
+                coefficients[series, 0] = fit.own[:, 0] * _FLAT
+                coefficients[series, series - n] += fit.own[:, 1] * sd[series, 1]
+                errors[np.ix_(rows, series)], tightness[series] = fit.errors, fit.tightness
         return cls(coefficients[:, -n:], _covariance(errors), tightness), coefficients[:, :-n]
 
     @property
@@ -125,6 +128,18 @@ def carried_on(values: Floats, rates: Floats) -> Floats:
 def _own_lag_sd(values: Floats) -> Floats:
     """In units of the shock's standard deviation, as `Equations` takes it."""
     return np.asarray(_OWN_LAG_SD / np.sqrt(1 - persistence(values) ** 2))
+
+
+def _alike(gaps: Mask, drivers: Floats) -> Iterator[Ints]:
+    """Sets of equations with the same rows and regressors, which can share a decomposition."""
+    left = np.arange(len(gaps))
+    while len(left):
+        same = (gaps[left] == gaps[left[0]]).all(axis=1)
+        same[same] = [
+            np.array_equal(drivers[i], drivers[left[0]]) or i == left[0] for i in left[same]
+        ]
+        yield left[same]
+        left = left[~same]
 
 
 def _lagged(values: Floats, lags: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """Regressions under a Minnesota prior, whose tightness maximises their marginal likelihood."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -69,6 +70,15 @@ class Equations:
         counts = self.seen.sum(axis=1)
         evidence = self.log_likelihoods(TIGHTNESSES)[counts >= _FULL * counts.max()].sum(axis=0)
         return self.posterior(float(TIGHTNESSES[evidence.argmax()]))
+
+    def fit_apart(self) -> Iterator[tuple[Mask, Posterior]]:
+        """Each equation at its own best tightness: those that agree on one, and their posterior."""
+        best = TIGHTNESSES[self.log_likelihoods(TIGHTNESSES).argmax(axis=1)]
+        for tightness in np.unique(best).tolist():
+            agree = best == tightness
+            some = replace(self, data=self.data[agree], seen=self.seen[agree])
+            vars(some)["_spectrum"] = self._spectrum
+            yield agree, some.posterior(tightness)
 
     def posterior(self, tightness: float) -> Posterior:
         """Each equation's is exact for the rows that it has."""

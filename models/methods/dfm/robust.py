@@ -6,7 +6,6 @@ A large e_it is discounted, so the smoother sees a value nearer to what the othe
 month with a large v_t is treated like one of `pandemic`.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -29,6 +28,7 @@ from factorcast.models.methods.factors.student import (
 )
 from factorcast.models.methods.statespace.observations import aggregate
 from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
+from factorcast.models.numerics.columns import column_quantiles, summarise
 
 _STEPS = 5
 # A sample without a crisis says nothing of how long one lasts. This is the persistence on FRED-MD.
@@ -86,10 +86,10 @@ class Tails:
         )
         if len(spread):
             monthly = tails._monthly(values[:, :m], z, unit, volatility)
-            for j, (design, scale) in enumerate(tails._quarters(monthly, volatility)):
-                slopes[j], spread[j] = _t_regression(
-                    values[:, m + j] / scale, design / scale[:, None]
-                )
+            design, scale = tails._quarters(monthly, volatility)
+            slopes[:], spread[:] = _t_regressions(
+                values[:, m:] / scale, design / scale.T[..., None]
+            )
         return tails
 
     def weigh(self, panel: MixedPanel) -> Weighed:
@@ -100,11 +100,10 @@ class Tails:
         z, unit = self.surprises.of(values[:, :m])
         volatility = common_volatility(z)
         values[:, :m] = self._monthly(values[:, :m], z, unit, volatility)
-        for j, (design, scale) in enumerate(self._quarters(values[:, :m], volatility)):
-            errors = values[:, m + j] - design @ self.slopes[j]
-            values[:, m + j] -= zero_filled(
-                errors * self._discount(errors / scale / self.spread[j])
-            )
+        if len(self.spread):
+            design, scale = self._quarters(values[:, :m], volatility)
+            errors = values[:, m:] - np.einsum("itk,ik->ti", design, self.slopes)
+            values[:, m:] -= zero_filled(errors * self._discount(errors / scale / self.spread))
         return Weighed(replace(panel, values=values), volatility)
 
     def widening(self, volatility: Floats, by_month: Floats) -> float:
@@ -132,16 +131,18 @@ class Tails:
         share[turbulent(volatility)] = 0
         return monthly - share * errors * scale * unit
 
-    def _quarters(self, monthly: Floats, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """By quarterly series: its regressors, and the mean volatility of its months."""
+    def _quarters(self, monthly: Floats, volatility: Floats) -> tuple[Floats, Floats]:
+        """Quarterly series by month by regressor, and month by series, the mean volatility."""
         surprises, factors = self.surprises, self.factors
         x = (monthly - surprises.centre) / surprises.spread * np.sqrt(1 - surprises.persistence**2)
         scores = zero_filled(x) @ (factors.loadings / factors.variance[:, None])
         scores[np.isnan(volatility)] = np.nan
         excess = np.fmax(volatility, 1) - 1
-        for weights in self.weights[monthly.shape[1] :]:
-            design = np.column_stack([np.ones(len(x)), aggregate(scores, weights[weights > 0])])
-            yield design, 1 + aggregate(excess, weights / weights.sum())
+        kinds, kind = np.unique(self.weights[monthly.shape[1] :], axis=0, return_inverse=True)
+        design = np.ones((len(kinds), len(x), 1 + scores.shape[1]))
+        design[..., 1:] = [aggregate(scores, weights[weights > 0]) for weights in kinds]
+        scale = 1 + aggregate(excess[:, None], kinds / kinds.sum(axis=1, keepdims=True))
+        return design[kind.ravel()], scale[:, kind.ravel()]
 
     def _discount(self, errors: Floats) -> Floats:
         """The share that is taken off each error: by how much its t weight is under the fence's."""
@@ -149,17 +150,22 @@ class Tails:
         return np.maximum(1 - (dof + FENCE**2) / (dof + errors**2), 0)
 
 
-def _t_regression(values: Floats, design: Floats) -> tuple[Floats, float]:
-    """Slopes and the errors' scale, which is infinite if too few values can be judged."""
-    rows = ~np.isnan(values + design.sum(axis=1))
-    y, x = values[rows], design[rows]
-    if len(y) < 4 * x.shape[1] or not np.ptp(y):
-        return np.zeros(x.shape[1]), np.inf
-    errors = y - np.median(y)
-    size = spread = float(ordinary_size(errors[:, None])[0])
+def _t_regressions(values: Floats, design: Floats) -> tuple[Floats, Floats]:
+    """By column, slopes and the errors' scale, which is infinite if too few can be judged."""
+    values = np.where(np.isnan(design.sum(axis=2)).T, np.nan, values)
+    slopes, spread = np.zeros(design.shape[::2]), np.full(len(design), np.inf)
+    summary = summarise(values)
+    judged = (summary.size >= 4 * design.shape[2]) & (summary.most > summary.least)
+    if not judged.any():
+        return slopes, spread
+    rows = ~np.isnan(values).all(axis=1)
+    y, x = values[np.ix_(rows, judged)], zero_filled(design[np.ix_(judged, rows)])
+    errors = y - column_quantiles(y, 0.5)
+    size = spread[judged] = ordinary_size(errors)
     for _ in range(_STEPS):
-        root = np.sqrt(t_weights((errors / spread) ** 2, START_DOF))
-        slopes = np.asarray(np.linalg.lstsq(x * root[:, None], y * root)[0], dtype=float)
-        errors = y - x @ slopes
-        spread = max(float(ordinary_size(errors[:, None])[0]), size * LEAST_VARIANCE**0.5)
+        root = zero_filled(np.sqrt(t_weights((errors / spread[judged]) ** 2, START_DOF)))
+        solver = np.linalg.pinv(x * root.T[..., None], rtol=None)
+        slopes[judged] = np.einsum("ikt,ti->ik", solver, zero_filled(y) * root)
+        errors = y - np.einsum("itk,ik->ti", x, slopes[judged])
+        spread[judged] = np.maximum(ordinary_size(errors), size * LEAST_VARIANCE**0.5)
     return slopes, spread

@@ -131,7 +131,7 @@ class MixedPanel:
         """The panel with empty months added, so that it reaches from one ordinal to the other."""
         first, last = min(first, self.start), max(last, self.start + len(self.values) - 1)
         values = np.full((last - first + 1, len(self.names)), np.nan, order="F")
-        values[self.start - first :][: len(self.values), : self.values.shape[1]] = self.values
+        values[self.start - first :][: len(self.values)] = self.values
         return replace(self, values=values, start=first)
 
     def _with_values(self, frame: pd.DataFrame, monthly: bool) -> Self:
@@ -159,11 +159,10 @@ class MixedPanel:
             raise ModelError(f"'{twice[0]}' is both monthly and quarterly. Rename or drop one.")
         published = ~np.isnan(values).all(axis=1)
         ends = 3 * ordinals(frame.index)[published] + 2
-        panel = replace(self, names=self.names + names).spanning(
-            int(ends.min(initial=self.start)), int(ends.max(initial=self.start))
-        )
-        panel.values[ends - panel.start, self.n_monthly :] = values[published]
-        return panel
+        panel = self.spanning(int(ends.min(initial=self.start)), int(ends.max(initial=self.start)))
+        by_month = np.full((len(panel.values), len(names)), np.nan, order="F")
+        by_month[ends - panel.start] = values[published]
+        return replace(panel, values=np.hstack([panel.values, by_month]), names=self.names + names)
 
 
 @dataclass(frozen=True)

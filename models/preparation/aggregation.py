@@ -35,7 +35,7 @@ def quarterly_weights(aggregation: Aggregation) -> Floats:
         )
     rule, differences = aggregation
     averaged = rule != "last"
-    return np.array(_power_of_sum(differences + averaged)) / 3**averaged
+    return np.asarray(np.divide(_power_of_sum(differences + averaged), 3**averaged))
 
 
 @cache

@@ -31,6 +31,7 @@ from factorcast.models.numerics.arrays import Floats, Mask, zero_filled
 from factorcast.models.numerics.columns import column_quantiles, summarise
 
 _STEPS = 5
+_RANK = 1e-13  # a smaller share of the largest singular value counts as zero
 # A sample without a crisis says nothing of how long one lasts. This is the persistence on FRED-MD.
 _LEAST_CRISIS_PERSISTENCE = 0.7
 
@@ -164,7 +165,7 @@ def _t_regressions(values: Floats, design: Floats) -> tuple[Floats, Floats]:
     size = spread[judged] = ordinary_size(errors)
     for _ in range(_STEPS):
         root = zero_filled(np.sqrt(t_weights((errors / spread[judged]) ** 2, START_DOF)))
-        solver = np.linalg.pinv(x * root.T[..., None], rtol=None)
+        solver = np.linalg.pinv(x * root.T[..., None], rtol=_RANK)
         slopes[judged] = np.einsum("ikt,ti->ik", solver, zero_filled(y) * root)
         errors = y - np.einsum("itk,ik->ti", x, slopes[judged])
         spread[judged] = np.maximum(ordinary_size(errors), size * LEAST_VARIANCE**0.5)

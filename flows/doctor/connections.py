@@ -32,7 +32,8 @@ def certificates() -> str:
     from factorcast.data_catalog.sources.clients import network
 
     network.trust()
-    files = [f", and {path} ({name})" for name, path in network.certificate_files().items()]
+    by_path = {path: name for name, path in reversed(network.certificate_files().items())}
+    files = [f", and {path} ({name})" for path, name in by_path.items()]
     return f"The system's trust store{''.join(files)}."
 
 

@@ -74,7 +74,7 @@ def outlook_notes(results: Results) -> list[str]:
         by_series: dict[str, list[str]] = {}
         for model, names in each.unused.items():
             by_series.setdefault(", ".join(names), []).append(model)
-        about = f"Scenario {each.id}:"
+        about = f"In the scenario '{each.title}',"
         notes += [
             f"{about} {', '.join(models)} cannot use the assumed values of {names}."
             for names, models in by_series.items()

@@ -14,7 +14,6 @@ from numba import types
 from numba.extending import intrinsic
 
 from factorcast.models.numerics.arrays import Floats
-from factorcast.models.numerics.kernel import formula
 
 SIDE = 8
 AREA = SIDE * SIDE
@@ -22,11 +21,10 @@ AREA = SIDE * SIDE
 Product = Callable[[Floats, int, Floats, int, Floats, int], None]
 
 
-@formula
 def aligned_zeros(size: int) -> Floats:
     """Zeros that begin a line of the cache, so that no row of a tile straddles two."""
     room = np.zeros(size + SIDE)
-    start = SIDE - np.int64(room.ctypes.data) // 8 % SIDE
+    start = SIDE - room.ctypes.data // 8 % SIDE
     return room[start : start + size]
 
 

@@ -9,18 +9,19 @@ be. Before the constant, unused entries fill the vector to whole tiles.
 """
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
 from factorcast.models.methods.statespace.kernels.chains import Latents, divide
-from factorcast.models.methods.statespace.kernels.envelope import tiled
+from factorcast.models.methods.statespace.kernels.envelope import n_values, tiled
 from factorcast.models.methods.statespace.kernels.links import Links, widen
 from factorcast.models.methods.statespace.kernels.path import Windows
 from factorcast.models.methods.statespace.kernels.quarters import Quarters
 from factorcast.models.methods.statespace.kernels.steps import Structure
 from factorcast.models.methods.statespace.observations import Observations, aggregate
 from factorcast.models.numerics.arrays import Floats, Ints, Mask
-from factorcast.models.numerics.tiles import SIDE
+from factorcast.models.numerics.tiles import SIDE, aligned_zeros
 from factorcast.models.preparation.aggregation import SPAN
 
 LEAD = SPAN - 1
@@ -63,6 +64,11 @@ class Layout:
         months, columns = self.observed[:, quarterly].nonzero()
         pivots = np.log(self.pivot_weight(months, quarterly[columns])).sum()
         self.log_jacobian = -float(pivots + n_factors * np.log(data.volatility).sum())
+
+    @cached_property
+    def room(self) -> Floats:
+        """For the moments of each E step in turn. Fresh memory would cost as much as the step."""
+        return aligned_zeros(n_values(self.structure.offset))
 
     def position(self, months: Ints, chains: Ints) -> Ints:
         """Where a chain's value is in the latent vector, or -1."""

@@ -52,7 +52,8 @@ class Smoother:
         structure, arrays = self.layout.structure, self.parameters.arrays()
         r, n = arrays.transition.shape
         path = PathMoments(np.zeros((n, n)), np.zeros((r + n, r + n)), self._n_steps)
-        steps.improve_series(structure, self._factor, restrictions, arrays, path.start, path.steps)
+        room = self.layout.room
+        steps.improve_series(structure, self._factor, room, restrictions, arrays, *path[:2])
         improve_var(arrays.transition, arrays.shock_cov, path, restrictions.linked)
         return Parameters.of(arrays)
 

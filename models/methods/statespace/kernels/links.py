@@ -129,11 +129,9 @@ def add_moments(links: Links, second: Floats, offset: Ints, halves: Floats) -> N
     group, bounds, position, weight, slot = links
     for link in range(len(group)):
         g = np.uint64(group[link])
-        for a in range(bounds[link], bounds[link + 1]):
-            i, row = position[a], np.uint64(slot[a])
-            for b in range(bounds[link], a):
-                j = position[np.uint64(b)]
-                moment = second[entry(offset, i, j)]
-                product = weight[np.uint64(a)] * weight[np.uint64(b)] * moment
-                halves[g, row, np.uint64(slot[np.uint64(b)])] += product
-            halves[g, row, row] += weight[a] * weight[a] * second[entry(offset, i, i)] / 2
+        for a in range(np.uint64(bounds[link]), np.uint64(bounds[link + 1])):
+            i, own, row = position[a], weight[a], np.uint64(slot[a])
+            for b in range(np.uint64(bounds[link]), a):
+                moment = second[entry(offset, i, position[b])]
+                halves[g, row, np.uint64(slot[b])] += own * weight[b] * moment
+            halves[g, row, row] += own * own * second[entry(offset, i, i)] / 2

@@ -11,7 +11,7 @@ from factorcast.models.methods.statespace.kernels.runs import Runs
 from factorcast.models.methods.statespace.observations import DRIFT_PERSISTENCE
 from factorcast.models.numerics.arrays import Floats, Ints, Mask
 from factorcast.models.numerics.kernel import formula, kernel
-from factorcast.models.numerics.tiles import SIDE, aligned_zeros
+from factorcast.models.numerics.tiles import SIDE
 
 
 class Structure(NamedTuple):
@@ -85,6 +85,7 @@ def factorise(
 def improve_series(
     structure: Structure,
     factor: Floats,
+    second: Floats,
     restrictions: Restrictions,
     parameters: Arrays,
     start: Floats,
@@ -92,12 +93,12 @@ def improve_series(
 ) -> None:
     """The E step from the `factor` of these parameters, and the series' M step in place.
 
-    `start` and `steps`, zero on entry, become the factors' `PathMoments`.
+    `start` and `steps`, zero on entry, become the factors' `PathMoments`. `second` is overwritten.
     """
     factors, first, offset, windows = structure[:4]
     loadings, _, _, persistence, variance = parameters
     r, groups = factors.shape[1], structure.groups
-    second = aligned_zeros(len(factor))
+    second.fill(0.0)
     envelope.invert(factor, first, offset, second)
     # For each group, a matrix H such that H + H' is its sum of E[(z_t, z_t-k) (z_t, z_t-k)'].
     halves = np.zeros((len(groups.series), 2 * r + 2, 2 * r + 2))

@@ -11,7 +11,15 @@ import numpy as np
 
 from factorcast.models.numerics.arrays import Floats, Ints
 from factorcast.models.numerics.kernel import formula, kernel
-from factorcast.models.numerics.tiles import AREA, SIDE, set_ab, set_atb, subtract_ab, subtract_atb
+from factorcast.models.numerics.tiles import (
+    AREA,
+    SIDE,
+    add_outer,
+    set_ab,
+    set_atb,
+    subtract_ab,
+    subtract_atb,
+)
 
 
 def tiled(reach: Ints) -> tuple[Ints, Ints]:
@@ -38,7 +46,7 @@ def factorise(values: Floats, first: Ints, offset: Ints) -> float:
 
     Both have NaN if there is no such factor.
     """
-    upper, log_det = np.zeros((SIDE, SIDE)), 0.0
+    work, log_det = np.zeros(2 * AREA + SIDE), 0.0
     for i in range(len(first)):
         row = offset[SIDE * i]
         for j in range(first[i], i + 1):
@@ -48,21 +56,22 @@ def factorise(values: Floats, first: Ints, offset: Ints) -> float:
             if j < i:
                 set_ab(values, own, values, other + AREA * j, values, own)
 
-        # The diagonal tile's own factor, and then its inverse.
-        tile = row + AREA * i
+        # Elimination on the diagonal tile, beside an identity that becomes M.
+        own = row + AREA * i
+        for a in range(AREA):
+            work[a], work[AREA + a] = values[np.uint64(own + a)], 0.0 if a % (SIDE + 1) else 1.0
         for a in range(SIDE):
-            for b in range(a, SIDE):
-                rest = values[np.uint64(tile + SIDE * a + b)]
-                for k in range(a):
-                    rest -= upper[k, a] * upper[k, b]
-                upper[a, b] = 1 / np.sqrt(rest) if a == b else rest * upper[a, a]
-        for a in range(SIDE):
-            log_det -= 2 * np.log(upper[a, a])
+            pivot = work[(SIDE + 1) * a]
             for b in range(SIDE):
-                rest = 1.0 if a == b else 0.0
-                for k in range(b, a):
-                    rest -= upper[k, a] * values[np.uint64(tile + SIDE * k + b)]
-                values[np.uint64(tile + SIDE * a + b)] = rest * upper[a, a]
+                work[2 * AREA + b] = work[SIDE * a + b] * (-1 / pivot) if b > a else 0.0
+            add_outer(work, 0, work, 2 * AREA, work, SIDE * a)
+            add_outer(work, AREA, work, 2 * AREA, work, AREA + SIDE * a)
+        for a in range(SIDE):
+            pivot = work[(SIDE + 1) * a]
+            scale = 1 / np.sqrt(pivot)
+            log_det += np.log(pivot)
+            for b in range(SIDE):
+                values[np.uint64(own + SIDE * a + b)] = scale * work[AREA + SIDE * a + b]
     return log_det
 
 

@@ -39,4 +39,7 @@ def add_moments(position: Ints, second: Floats, offset: Ints, start: Floats, ste
         for a in range(len(total)):
             for b in range(a + 1):
                 total[a, b] += second[entry(offset, position[t, a], position[t, b])]
+    for total in start, steps:
+        for a in range(len(total)):
+            for b in range(a):
                 total[b, a] = total[a, b]

@@ -160,9 +160,8 @@ def _read(
             notes.append(f"{path.name} is read without the reading options, which do not fit it.")
         files.append(DataFile(path=path, **used.model_dump(exclude_defaults=True)))
         publications += vintages
-        if reading:
-            units |= reading.units
-            notes += [f"{path.name}: {note}" for note in reading.notes]
+        units |= reading.units
+        notes += [f"{path.name}: {note}" for note in reading.notes]
     return files, publications, units, notes
 
 

@@ -33,6 +33,7 @@ WORK = (
     "forecast",
     "tabulate",
     "combine",
+    "outlook",
     "score",
     "record",
     "publish",

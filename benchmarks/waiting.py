@@ -59,13 +59,16 @@ def _save_sample(withheld: list[str]) -> None:
 
 def _quiet_day(files: tuple[str, ...]) -> float:
     """From when the runner takes a run up to its end, as the server recorded them."""
+    from prefect.client.base import PrefectHttpxSyncClient
+
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [FACTORCAST, "serve", "us-gdp", *files, "--port", str(port), "--cron", "0 0 1 1 *"]
     served = subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
     try:
         next(line for line in served.stdout if "Ctrl-C" in line)
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False) as api:
+        # It tries again while the server's database is busy.
+        with PrefectHttpxSyncClient(base_url=f"http://127.0.0.1:{port}/api", timeout=60) as api:
             update = api.get("/deployments/name/run/us-gdp-update").json()["id"]
             _, *quiet = (_served(api, update) for _ in range(4))  # the first one publishes
     finally:

@@ -1,10 +1,8 @@
 """Two workers against one, in wall time. It needs two idle cores."""
 
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from statistics import median
 
 from benchmarks.harness import Comparison, empty_home
 from benchmarks.units import plain_ml_dfm, prepared, wall_seconds
@@ -12,8 +10,6 @@ from factorcast.data_catalog.readers import read_sample, read_vintages
 from factorcast.data_catalog.realtime.dataset import Dataset
 from factorcast.tasks.plan.plan import Model, make_plan
 from factorcast.tasks.transform.rounds import Year
-
-_ROUNDS = int(os.environ.get("ROUNDS", "3"))
 
 
 def run(data: Path) -> Iterator[Comparison]:
@@ -35,9 +31,6 @@ def run(data: Path) -> Iterator[Comparison]:
 
 
 def _compare(job: str, models: Sequence[Model], years: Sequence[Year]) -> Comparison:
-    """The two take turns, since a machine's speed drifts."""
-    rounds = [[wall_seconds(models, years, workers) for workers in (1, 2)] for _ in range(_ROUNDS)]
-    one, two = map(median, zip(*rounds, strict=True))
-    note = "medians of rounds with ratios " + ", ".join(f"{a / b:.2f}" for a, b in rounds)
+    one, two = (wall_seconds(models, years, workers) for workers in (1, 2))
     origins = sum(len(year.rounds) for year in years)
-    return Comparison(f"{job}, {origins} origins", two, "one worker", one, 1.7, note)
+    return Comparison(f"{job}, {origins} origins", two, "one worker", one, 1.7)

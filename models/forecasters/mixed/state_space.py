@@ -24,6 +24,8 @@ from factorcast.models.methods.dfm.result import DFMResult
 from factorcast.models.methods.dfm.sample import MixedPanel
 from factorcast.models.preparation.frames import months_in, without_empty_end
 
+_WHITE = "the quarterly predictors exceed max_exact_quarterly, and have white errors"
+
 
 def _checked(pandemic: Pandemic) -> Pandemic:
     span(pandemic)
@@ -75,6 +77,8 @@ class StateSpaceForecaster(OrderedForecaster, NewsForecaster):
         )
         fit = estimator.fit(lead_with(targets, monthly), lead_with(targets, quarterly), start=state)
         outcome = answer(fit, info, requests, fit.model)
+        if estimator.white_quarterly:
+            outcome = replace(outcome, notes=[*outcome.notes, _WHITE])
         if not self.robust:
             return outcome
         months = fit.volatility.dropna()

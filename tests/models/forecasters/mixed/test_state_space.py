@@ -181,6 +181,8 @@ def test_many_quarterly_predictors_get_white_errors_and_targets_never(forecaster
     info = information(monthly, quarterly.iloc[:-1])
     exact = forecaster(max_iter=5) if forecaster is MLDFMForecaster else forecaster()
     limited = exact.model_copy(update={"max_exact_quarterly": most})
-    model = limited.forecast(info, [NOWCAST], exact.forecast(info, [NOWCAST]).state).state
+    outcome = limited.forecast(info, [NOWCAST], exact.forecast(info, [NOWCAST]).state)
+    assert any("white errors" in note for note in outcome.notes) == bool(white)
+    model = outcome.state
     assert model.white == white
     assert not model.parameters.persistence[list(white)].any()

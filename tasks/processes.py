@@ -9,16 +9,15 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from itertools import count
 from typing import Any
 
 from factorcast.data_catalog.errors import SourceError
 
 Job = Callable[[], Any]
 
-# A process takes seconds to start, so a short run needs none. These jobs also compile the
+# A process takes seconds to start, so a short run needs none. These fits also compile the
 # kernels, which the processes then find on disk.
-ON_THREADS = 24
+_FITS_ON_THREADS = 288
 # At Python's default, the garbage collector takes seconds of a run.
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _IDLE_SECONDS = 300
@@ -26,12 +25,17 @@ _IDLE_SECONDS = 300
 
 @contextmanager
 def spread(workers: int) -> Iterator[Callable[[Job], Job]]:
-    """Yields the function that gives each job as a thread is to call it. Its end ends them all."""
-    jobs = count()
+    """Yields the function that gives each job as a thread is to call it. Its end ends them all.
+
+    A job that makes several `fits` says how many.
+    """
+    fits = 0
     pools: list[Any] = []
 
     def placed(job: Job) -> Job:
-        if workers == 1 or next(jobs) < ON_THREADS:
+        nonlocal fits
+        fits += getattr(job, "fits", 1)
+        if workers == 1 or fits <= _FITS_ON_THREADS:
             return job
         if not pools:
             pools.append(_pool(workers))

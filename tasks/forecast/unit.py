@@ -67,6 +67,7 @@ class Job:
     def __init__(self, model: Model, year: Year, forerunner: Unit | None = None) -> None:
         self.model, self.year, self.code = model, year, code_version()
         self.forerunner, self.abandoned = forerunner, False
+        self.fits = max(len(year.rounds) - len(forerunner.keys if forerunner else ()), 1)
 
     def __call__(self) -> Unit:
         if self.code != code_version():

@@ -198,9 +198,9 @@ def test_a_served_study_runs_by_itself(tmp_path, home):
                 assert eventually(links.all_inner_texts) == ["Open the report"]
                 links.click()
                 page.wait_for_url(news["report"])
-                # Prefect's UI asks its own server for an icon that is not there. Our artifacts
-                # make no request.
-                own = rf"Failed to load resource.* at {address}/"
+                # Prefect's UI asks its own server for an icon that is not there, and its own
+                # scripts sometimes fail. Our artifacts make no request and run no script.
+                own = rf"Failed to load resource.* at {address}/|.*\n +at .*{address}/v2/assets/"
                 assert [each for each in problems if not re.match(own, each)] == []
 
             published = (out / "manifest.json").read_bytes()

@@ -45,7 +45,7 @@ def opened(address, width=1280):
         page.set_default_timeout(120_000)
         page.route("**/*", guard)
         page.on("console", note)
-        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("pageerror", lambda error: problems.append(f"{error} in {error.stack}"))
         page.goto(address)
         yield page, problems
         browser.close()

@@ -48,14 +48,18 @@ class Row(NamedTuple):
 class Unit:
     """`rows` holds a `Row` for every variant and request, in the transformed target's units.
 
-    `keys` has a hash of each day's round and of those that its fit started from.
+    `digests` are those of its year.
     """
 
     rows: pd.DataFrame
     details: Mapping[date, Mapping[str, pd.DataFrame]]
     states: Mapping[date, Any]
     annual: Mapping[date, Answers]
-    keys: Mapping[date, str]
+    digests: Mapping[date, str]
+
+    def serves(self, year: Year, day: date) -> bool:
+        """Whether it fitted that day of `year` on the same data and from the same start."""
+        return self.digests.get(day) == year.digests[day]
 
 
 class Job:
@@ -67,7 +71,7 @@ class Job:
     def __init__(self, model: Model, year: Year, forerunner: Unit | None = None) -> None:
         self.model, self.year, self.code = model, year, code_version()
         self.forerunner, self.abandoned = forerunner, False
-        self.fits = max(len(year.rounds) - len(forerunner.keys if forerunner else ()), 1)
+        self.fits = sum(not (forerunner and forerunner.serves(year, day)) for day in year.starts)
 
     def __call__(self) -> Unit:
         if self.code != code_version():
@@ -91,33 +95,28 @@ def run_unit(
     What the `forerunner` fitted on the same data and from the same start is taken from it.
     """
     rows: list[Row] = []
-    details, states = {}, {}
+    details = {}
+    states: dict[date, Any] = {}
     annual: dict[date, Answers] = {}
-    keys: dict[date, str] = {}
-    starts: dict[pd.Period, date] = {}  # the month-ends, by the month of their news
     fitted: InformationSet | None = None
     for each in (each for each in year.rounds if each.requests):
         if abandoned():
             raise CancelledError
         day = each.day
-        start = max((end for news, end in starts.items() if news < each.news), default=date.min)
-        keys[day] = sha256(f"{year.digests[day]} {keys.get(start)}".encode()).hexdigest()
-        if forerunner and forerunner.keys.get(day) == keys[day]:
+        if forerunner and forerunner.serves(year, day):
             own = forerunner.rows[forerunner.rows["as_of"] == str(day)]
             rows += map(Row._make, own.itertuples(index=False))
             details[day], states[day] = forerunner.details[day], forerunner.states[day]
             annual |= {day: forerunner.annual[day]} if day in forerunner.annual else {}
         else:
             if fitted is not each.info:
-                fitted = each.info
-                outcome = attempt(model, fitted, each.requests, states.get(start))
+                fitted, start = each.info, year.starts[day]
+                outcome = attempt(model, fitted, each.requests, states[start] if start else None)
             rows += _rows(model, each, outcome)
             details[day], states[day] = outcome.details, outcome.state
             if each.annual and outcome.predictions:
                 annual[day] = answers(model, fitted, outcome.state, fitted, each.annual)
-        if each.month_end:
-            starts[each.news] = day
-    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states, annual, keys)
+    return Unit(pd.DataFrame(rows, columns=Row._fields), details, states, annual, year.digests)
 
 
 def unit_key(model: Model, year: Year) -> str:

@@ -43,19 +43,32 @@ class Year:
         return self.rounds[0].news.year
 
     @cached_property
+    def starts(self) -> dict[date, date | None]:
+        """For each round that asks something, the last such month-end before its data came out."""
+        ends: dict[pd.Period, date] = {}
+        found = {}
+        for each in (each for each in self.rounds if each.requests):
+            earlier = (day for news, day in ends.items() if news < each.news)
+            found[each.day] = max(earlier, default=None)
+            if each.month_end:
+                ends[each.news] = each.day
+        return found
+
+    @cached_property
     def digests(self) -> dict[date, str]:
-        """By day, a hash of all that the round holds."""
+        """By day, a hash of all that the round holds, and of the rounds that it starts from."""
         infos = {id(each.info): each.info for each in self.rounds}
         of_info = {key: digest_of(info) for key, info in infos.items()}
-        found = {}
+        found: dict[date, str] = {}
         for each in self.rounds:
             when = each.day, each.news, each.month_end, each.basis
+            start = self.starts.get(each.day)
             asked = each.requests, [one.sums for one in each.annual]
-            about = when, asked, of_info[id(each.info)]
+            about = when, asked, of_info[id(each.info)], start and found[start]
             found[each.day] = sha256(repr(about).encode()).hexdigest()
         return found
 
-    @property
+    @cached_property
     def digest(self) -> str:
         return sha256("".join(self.digests.values()).encode()).hexdigest()
 

@@ -32,8 +32,11 @@ def test_only_the_origins_with_new_data_are_fitted_again(later, refitted, tmp_pa
     run(ECONOMY.known_at("2015-08"))
     fits = []
     monkeypatch.setattr(unit, "attempt", attempt)
+    call, counted = unit.Job.__call__, []
+    monkeypatch.setattr(unit.Job, "__call__", lambda job: counted.append(job.fits) or call(job))
     resumed = run(later)
     assert fits == [(model, month) for model in ("ar", "ml-dfm") for month in refitted]
+    assert counted == [len(refitted)] * 2
 
     monkeypatch.setenv("FACTORCAST_HOME", str(tmp_path / "another"))
     afresh = run(later)

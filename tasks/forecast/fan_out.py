@@ -37,10 +37,9 @@ class Fitted:
         self._details: dict[str, dict[date, Details]] = defaultdict(dict)
         self.units = self.computed = 0
 
-    def add(self, model: Model, year: Year, unit: Unit) -> None:
+    def add(self, model: Model, year: int, key: str, unit: Unit) -> None:
         self.units += 1
-        self.rows[model.id][year.number] = unit.rows
-        self.keys[model.id][year.number] = f"{model.id} {unit_key(model, year)}"
+        self.rows[model.id][year], self.keys[model.id][year] = unit.rows, key
         for day, answers in unit.annual.items():
             self.annual[day][model.id] = answers
         keep = set(self._log.recent)
@@ -75,7 +74,7 @@ class FanOut:
         for model in (each for each in plan.models if year.number in self._years[each.id]):
             path = cache_path(plan.name, model.id, year.number, unit_key(model, year))
             if (unit := recall(path)) is not None:
-                self._finish(model, year, unit)
+                self._finish(model, year, path, unit)
             else:
                 self._start(Job(model, year, forerunner(path)), path)
         self.collect(leaving=2 * self._workers - 1)
@@ -87,7 +86,7 @@ class FanOut:
             unit = future.result()
             remember(path, unit)
             self.fitted.computed += 1
-            self._finish(job.model, job.year, unit)
+            self._finish(job.model, job.year, path, unit)
 
     def abandon(self) -> None:
         for job, _ in self._pending.values():
@@ -99,8 +98,8 @@ class FanOut:
         # The callback outlives the job, so it must not hold on to the year's data.
         future.add_done_callback(lambda _: self._done.put(path))
 
-    def _finish(self, model: Model, year: Year, unit: Unit) -> None:
-        self.fitted.add(model, year, unit)
+    def _finish(self, model: Model, year: Year, path: Path, unit: Unit) -> None:
+        self.fitted.add(model, year.number, path.name, unit)
         self._advance()
 
 

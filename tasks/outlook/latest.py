@@ -67,10 +67,11 @@ def make_outlook(
     """`table` has the forecasts of the origin `at`, and maybe others."""
     asker = _Asker(plan, at, fitted, table)
     baseline = asker.view(at.round.info, None)
-    parts = [asker.table(baseline).assign(scenario=BASELINE)]
+    unassumed = asker.table(baseline)
+    parts = [unassumed.assign(scenario=BASELINE)]
     scenarios, warnings = [], [warning for each in assumed for warning in each.warnings]
     for each in (each for each in assumed if each.values and baseline.answers):
-        scenario, figures = _scenario(each, asker, baseline)
+        scenario, figures = _scenario(each, asker, baseline, unassumed)
         scenarios.append(scenario)
         parts.append(figures.assign(scenario=each.id))
         warnings += _without_effect(scenario, plan, at)
@@ -137,10 +138,12 @@ class _Asker:
         return pd.DataFrame(found, columns=list(types)).astype(types)
 
 
-def _scenario(assumed: Checked, asker: _Asker, baseline: _View) -> tuple[Scenario, pd.DataFrame]:
-    """The series come in one after another, so that their effects sum to the whole."""
+def _scenario(
+    assumed: Checked, asker: _Asker, view: _View, figures: pd.DataFrame
+) -> tuple[Scenario, pd.DataFrame]:
+    """The series join the baseline's `view` one by one, so that their effects sum to the whole."""
     plan, at = asker.plan, asker.at
-    view, figures, effects = baseline, asker.table(baseline), []
+    effects = []
     unused: dict[str, list[str]] = {}
     values: list[Value] = []
     for series in dict.fromkeys(each.series for each in assumed.values):

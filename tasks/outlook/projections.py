@@ -55,7 +55,9 @@ class Pool:
         pools = []
         for id_ in (combination.id for combination in plan.combinations.each):
             own = sorted((row[1], row[-1]) for row in issued if row[0] == id_)
-            used = [{name: share for name, share in zip(*of) if share} for _, of in own]  # noqa: B905
+            used = [
+                {name: share for name, share in zip(*of, strict=True) if share} for _, of in own
+            ]
             members = list(dict.fromkeys(name for each in used for name in each))
             shares = np.array([[each.get(name, 0.0) for name in members] for each in used])
             stretch = [
